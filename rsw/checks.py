@@ -1,0 +1,180 @@
+"""Checks that turn raw input into plain values, or raise an `InputError` that says what to fix."""
+
+import difflib
+import math
+import operator
+import reprlib
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsw.errors import InputError
+
+# In the order of the keyword arguments: above, at_least, below, at_most.
+_BOUNDS = (
+    ("above", operator.gt),
+    ("at least", operator.ge),
+    ("below", operator.lt),
+    ("at most", operator.le),
+)
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 60
+_SHORT.maxlevel = 2
+
+
+def show(value: object) -> str:
+    """Return a repr short enough for a message, however large the value."""
+    try:
+        return _SHORT.repr(value.item() if isinstance(value, np.generic) else value)
+    except ValueError:  # Python declines to print an integer of thousands of digits.
+        return f"a very large {type(value).__name__}"
+
+
+def is_sequence(value: object) -> bool:
+    """Tell whether `value` is an ordered collection or an array with an axis. Text is neither."""
+    if isinstance(value, (float, int, str, bytes, bytearray)):
+        return False
+    return isinstance(value, Sequence) or (hasattr(value, "__array__") and _ndim(value) > 0)
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """Return `value` as a finite float within the bounds; `name` is the field it came from."""
+    result = value if type(value) is float else _to_float(name, value)
+    if not math.isfinite(result):
+        raise InputError(f"{name} is {result}; give a finite number")
+    if (
+        (above is not None and result <= above)
+        or (at_least is not None and result < at_least)
+        or (below is not None and result >= below)
+        or (at_most is not None and result > at_most)
+    ):
+        limits = zip(_BOUNDS, (above, at_least, below, at_most), strict=True)
+        wanted = " and ".join(f"{word} {x:.15g}" for (word, _), x in limits if x is not None)
+        raise InputError(f"{name} is {show(value)}; it must be {wanted}")
+    return result
+
+
+def numbers(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float | tuple[float, ...]:
+    """Return a number as a float, and a non-empty flat sequence as a tuple of floats."""
+    bounds = {"above": above, "at_least": at_least, "below": below, "at_most": at_most}
+    if is_sequence(value):
+        return tuple(vector(name, value, **bounds).tolist())
+    return number(name, value, **bounds)
+
+
+def vector(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> NDArray[np.float64]:
+    """Return a non-empty flat sequence of finite numbers within the bounds as a new array."""
+    if not is_sequence(value):
+        raise InputError(f"{name} is {show(value)}; give a list of numbers")
+    array = _to_floats(name, value)
+    if array.size == 0:
+        raise InputError(f"{name} is empty; give at least one number")
+    valid = np.isfinite(array)
+    for (_, holds), limit in zip(_BOUNDS, (above, at_least, below, at_most), strict=True):
+        if limit is not None:
+            valid &= holds(array, limit)
+    if not valid.all():
+        i = int(valid.argmin())
+        number(
+            f"{name}[{i}]", array[i], above=above, at_least=at_least, below=below, at_most=at_most
+        )
+    return array
+
+
+def per_state(name: str, value: object, n_states: int) -> NDArray[np.float64]:
+    """Return one float for each state, from one number for all or a sequence of `n_states`."""
+    if not is_sequence(value):
+        return np.full(n_states, number(name, value))
+    array = vector(name, value)
+    if array.size != n_states:
+        raise InputError(
+            f"{name} has {count(array.size, 'value')}, {show(array.tolist())}, but the model has "
+            f"{count(n_states, 'state')}; give a single number, or one for each state"
+        )
+    return array
+
+
+def choice(name: str, value: object, options: Iterable[str]) -> str:
+    """Return `value` if it is one of `options`; otherwise refuse it and suggest the nearest."""
+    known = list(options)
+    if isinstance(value, str) and value in known:
+        return str(value)
+    near = difflib.get_close_matches(value.lower(), known, n=1) if isinstance(value, str) else []
+    hint = f" (did you mean {near[0]!r}?)" if near else ""
+    raise InputError(
+        f"{name} is {show(value)}{hint}; it must be one of {', '.join(map(repr, known))}"
+    )
+
+
+def count(n: int, noun: str) -> str:
+    """Return "1 state" or "2 states"."""
+    return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
+
+
+def _ndim(value: Any) -> int:
+    return int(np.ndim(value))
+
+
+def _to_float(name: str, value: object) -> float:
+    if hasattr(value, "__array__") and _ndim(value) == 0:
+        value = value if np.ma.is_masked(value) else np.asarray(value)[()]
+    # bool and timedelta64 both pass for integers, and neither is ever meant as one.
+    if isinstance(value, (bool, np.timedelta64)) or not isinstance(value, (Real, Decimal)):
+        if isinstance(value, str):
+            fix = "give a number, not text"
+        elif is_sequence(value):
+            fix = "give a single number"
+        else:
+            fix = "give a real number"
+        raise InputError(f"{name} is {show(value)}; {fix}")
+    try:
+        return float(value)
+    except (OverflowError, ValueError):
+        raise InputError(f"{name} is {show(value)}; give a finite number") from None
+
+
+def _to_floats(name: str, values: Any) -> NDArray[np.float64]:
+    if hasattr(values, "__array__"):
+        if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
+            raise InputError(f"{name} has masked entries; fill them in or leave them out")
+        array = np.asarray(values)
+        if array.ndim != 1:
+            raise InputError(f"{name} has shape {array.shape}; give a flat list of numbers")
+        if array.dtype.kind in "fiu":
+            return array.astype(np.float64)
+    # NumPy would read True and "1" as numbers, so it is only trusted with these types.
+    elif set(map(type, values)) <= {float, int, np.float64}:
+        try:
+            return np.array(values, dtype=np.float64)
+        except OverflowError:
+            pass  # The loop below names the entry.
+    return np.array([_to_float(f"{name}[{i}]", x) for i, x in enumerate(values)], dtype=np.float64)
