@@ -1,0 +1,328 @@
+"""The continuous-time Markov chain that switches the market between its states."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsw import checks
+from rsw.errors import InputError
+
+Label: TypeAlias = str | int | float
+RealArray: TypeAlias = NDArray[np.float64]
+
+MAX_STATES = 512
+"""The most states a chain may have."""
+
+# A row may miss its sum by this share of its size: enough for rates printed to twelve digits.
+_ROW_ROUNDING = 1e-11
+# A matrix logarithm gives zero rates as noise; up to this share of the largest rate is noise.
+_LOGARITHM_NOISE = 1e-9
+# A larger generator is summarised in the repr.
+_MAX_STATES_SHOWN = 8
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class MarkovChain:
+    """A chain with generator L: L[j, k] is the rate, per year, of moving from state j to state k.
+
+    Rows sum to zero. `states` are unique labels, all strings or all numbers, and are 0, 1, ... by
+    default. The chain may be reducible or non-reversible.
+    """
+
+    generator: RealArray
+    states: tuple[Label, ...]
+
+    def __init__(self, generator: ArrayLike, states: Sequence[Label] | None = None) -> None:
+        matrix = _square("generator", generator)
+        labels = _labels(states, len(matrix))
+        if matrix.min() >= 0 and np.allclose(matrix.sum(axis=1), 1, rtol=0, atol=1e-3):
+            raise InputError(
+                "generator has rows that sum to 1, so it looks like a transition matrix; give "
+                "rates per year in rows that sum to 0, or use "
+                "MarkovChain.from_transition_matrix(matrix, dt)"
+            )
+        diagonal = matrix.diagonal().copy()
+        leaving = _leaving_rates("generator", matrix, labels)
+        wrong = np.abs(leaving + diagonal) > _ROW_ROUNDING * leaving
+        if wrong.any():
+            j = int(wrong.argmax())
+            raise InputError(
+                f"generator row {labels[j]!r} sums to {leaving[j] + diagonal[j]:.6g}, not 0; "
+                f"the diagonal should be {0.0 - leaving[j]:.15g}"
+            )
+        np.fill_diagonal(matrix, -leaving)
+        object.__setattr__(self, "generator", read_only(matrix))
+        object.__setattr__(self, "states", labels)
+
+    @classmethod
+    def from_rates(
+        cls,
+        rates: ArrayLike | Mapping[tuple[Label, Label], float],
+        states: Sequence[Label] | None = None,
+    ) -> Self:
+        """Build a chain from its switching rates per year alone.
+
+        `rates` is a matrix with zeros on the diagonal, or a mapping ``{(source, target): rate}``.
+        In a mapping the states come in order of first mention, unless `states` is given.
+        """
+        if isinstance(rates, Mapping):
+            matrix, labels = _rates_from_mapping(rates, states)
+        else:
+            matrix = _square("rates", rates)
+            labels = _labels(states, len(matrix))
+        if matrix.diagonal().any():
+            j = int(np.flatnonzero(matrix.diagonal())[0])
+            raise InputError(
+                f"rates has {matrix[j, j]:g} from {labels[j]!r} to itself; make it 0, "
+                "or give a whole generator to MarkovChain"
+            )
+        return cls(matrix - np.diag(_leaving_rates("rates", matrix, labels)), labels)
+
+    @classmethod
+    def from_transition_matrix(
+        cls, matrix: ArrayLike, dt: float, states: Sequence[Label] | None = None
+    ) -> Self:
+        """Build the chain whose transition probabilities over `dt` years are `matrix`.
+
+        L = ln(P) / dt, by the principal logarithm. Not every P comes from a continuous-time chain;
+        one whose logarithm is not a generator is refused, not approximated.
+        """
+        dt = checks.number("dt", dt, above=0)
+        probabilities = _square("matrix", matrix)
+        labels = _labels(states, len(probabilities))
+        for label, row in zip(labels, probabilities, strict=True):
+            if row.min() < 0 or row.max() > 1 + _ROW_ROUNDING:
+                raise InputError(
+                    f"matrix row {label!r} is {checks.show(row.tolist())}; probabilities must lie "
+                    "between 0 and 1 (a generator goes to MarkovChain itself)"
+                )
+            if abs(row.sum() - 1) > _ROW_ROUNDING:
+                raise InputError(
+                    f"matrix row {label!r} sums to {row.sum():.15g}, not 1; rows are the state "
+                    "left, so rescale the row or transpose the matrix"
+                )
+        return cls.from_rates(_embedded_rates(probabilities, labels) / dt, labels)
+
+    def stationary(self) -> RealArray:
+        """Return the distribution p with p L = 0, which must be unique."""
+        classes = _closed_classes(self.generator)
+        if len(classes) > 1:
+            first, second = (self.states[members[0]] for members in classes[:2])
+            raise InputError(
+                f"the stationary distribution is not unique: the chain has {len(classes)} groups "
+                f"of states that it never leaves, such as those of {first!r} and {second!r}; "
+                "add rates that join them, or use transition(t) from a known state"
+            )
+        (members,) = classes
+        result = np.zeros(len(self.states))
+        result[members] = _irreducible_stationary(self.generator[np.ix_(members, members)])
+        return result
+
+    def transition(self, t: float) -> RealArray:
+        """Return exp(t L): entry [j, k] is the probability of state k, `t` years after state j."""
+        from scipy.linalg import expm  # Kept out of start-up: pricing does not call this.
+
+        t = checks.number("t", t, at_least=0)
+        fastest = float(-self.generator.diagonal().min())
+        if t == 0 or fastest == 0:
+            return np.eye(len(self.states))
+        # Each squaring doubles the error in the row sums, so they are restored as it goes.
+        squarings = max(0, math.ceil(math.log2(t) + math.log2(fastest)))
+        result: RealArray = np.maximum(expm(math.ldexp(t, -squarings) * self.generator), 0)
+        for _ in range(squarings):
+            result = result @ result
+            result /= result.sum(axis=1, keepdims=True)
+        return result
+
+    def mean_holding_times(self) -> RealArray:
+        """Return the mean stay in each state in years, -1 / L[j, j]; infinite if it absorbs."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / np.abs(self.generator.diagonal())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, MarkovChain):
+            return NotImplemented
+        return self.states == other.states and np.array_equal(self.generator, other.generator)
+
+    def __hash__(self) -> int:
+        return hash((self.states, self.generator.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # An array comes back from a pickle writeable, so the chain is built afresh.
+        return type(self), (self.generator, self.states)
+
+    def __repr__(self) -> str:
+        m = len(self.states)
+        if m > _MAX_STATES_SHOWN:
+            return f"MarkovChain(<{m} x {m} generator>, states={checks.show(list(self.states))})"
+        labels = "" if self.states == tuple(range(m)) else f", states={list(self.states)}"
+        return f"MarkovChain({self.generator.tolist()}{labels})"
+
+
+def read_only(array: RealArray) -> RealArray:
+    """Return a copy that cannot be written to, with -0.0 as 0.0 so that equals hash alike."""
+    result = array + 0.0
+    result.setflags(write=False)
+    return result
+
+
+def check_size(name: str, n_states: int) -> None:
+    """Refuse more than `MAX_STATES` states."""
+    if n_states > MAX_STATES:
+        raise InputError(f"{name} has {n_states} states; use at most {MAX_STATES}")
+
+
+def _square(name: str, value: Any) -> RealArray:
+    if not checks.is_sequence(value) or len(value) == 0:
+        raise InputError(
+            f"{name} is {checks.show(value)}; give a square matrix, as a row for each state"
+        )
+    m = len(value)
+    check_size(name, m)
+    rows = []
+    for j, row in enumerate(np.asarray(value) if hasattr(value, "__array__") else value):
+        if not checks.is_sequence(row) or len(row) != m:
+            raise InputError(
+                f"{name}[{j}] is {checks.show(row)}; the matrix must be square, "
+                f"so each row is a list of {checks.count(m, 'number')}"
+            )
+        rows.append(checks.vector(f"{name}[{j}]", row))
+    return np.array(rows)
+
+
+def _labels(states: Any, m: int) -> tuple[Label, ...]:
+    if states is None:
+        return tuple(range(m))
+    if not checks.is_sequence(states):
+        raise InputError(f"states is {checks.show(states)}; give a list of labels")
+    if len(states) != m:
+        raise InputError(
+            f"states has {checks.count(len(states), 'label')}, {checks.show(states)}, but the "
+            f"chain has {checks.count(m, 'state')}; give one label for each"
+        )
+    given = np.asarray(states) if hasattr(states, "__array__") else states
+    labels = tuple(_label(f"states[{j}]", label) for j, label in enumerate(given))
+    # Labels become an array coordinate, which would silently turn a mixture into text.
+    if len({isinstance(label, str) for label in labels}) > 1:
+        raise InputError(f"states is {checks.show(labels)}; use all strings or all numbers")
+    if len(set(labels)) < m:
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise InputError(f"states has {twice!r} more than once; give each state its own label")
+    return labels
+
+
+def _label(name: str, label: object) -> Label:
+    if isinstance(label, np.generic):
+        label = label.item()
+    if isinstance(label, bool) or not isinstance(label, (str, int, float)) or label == "":
+        raise InputError(f"{name} is {checks.show(label)}; give a name or a number")
+    if not isinstance(label, str):
+        checks.number(name, label)
+    return label
+
+
+def _leaving_rates(name: str, matrix: RealArray, labels: tuple[Label, ...]) -> RealArray:
+    """Return each row's sum without the diagonal, having checked that its terms are rates."""
+    rates = matrix - np.diag(matrix.diagonal())
+    if rates.min() < 0:
+        j, k = np.argwhere(rates < 0)[0]
+        raise InputError(
+            f"{name} has the negative rate {rates[j, k]:g} from {labels[j]!r} to {labels[k]!r}; "
+            "entries off the diagonal must be at least 0"
+        )
+    with np.errstate(over="ignore"):
+        leaving: RealArray = rates.sum(axis=1)
+    if not np.isfinite(leaving).all():
+        raise InputError(f"{name} has rates up to {rates.max():g}, which overflow; reduce them")
+    return leaving
+
+
+def _rates_from_mapping(
+    rates: Mapping[Any, Any], states: Sequence[Label] | None
+) -> tuple[RealArray, tuple[Label, ...]]:
+    for key in rates:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise InputError(f"rates has the key {checks.show(key)}; use pairs (source, target)")
+    if states is None:
+        states = list(dict.fromkeys(label for pair in rates for label in pair))
+    m = len(states) if checks.is_sequence(states) else 0
+    check_size("rates", m)
+    labels = _labels(states, m)
+    if not labels:
+        raise InputError("rates names no states; give at least one rate, or list the states")
+    index = {label: j for j, label in enumerate(labels)}
+    matrix = np.zeros((m, m))
+    for (source, target), rate in rates.items():
+        for label in (source, target):
+            if label not in index:
+                raise InputError(
+                    f"rates names the state {checks.show(label)}, which is not in states, "
+                    f"{checks.show(labels)}; correct it or add it there"
+                )
+        matrix[index[source], index[target]] = checks.number(f"rates[{source!r}, {target!r}]", rate)
+    return matrix, labels
+
+
+def _embedded_rates(probabilities: RealArray, labels: tuple[Label, ...]) -> RealArray:
+    """Return ln(P) off the diagonal, if it holds rates."""
+    from scipy.linalg import logm  # Kept out of start-up: pricing does not call this.
+
+    fix = "use a shorter period, or take the rates (matrix - identity) / dt as an approximation"
+    eigenvalues = np.linalg.eigvals(probabilities)
+    rounding = len(labels) * np.finfo(np.float64).eps
+    on_cut = (eigenvalues.real <= rounding) & (np.abs(eigenvalues.imag) <= rounding)
+    if on_cut.any():
+        raise InputError(
+            f"matrix has the eigenvalue {eigenvalues[on_cut][0].real:.3g}, so it has no real "
+            f"principal logarithm to serve as a generator; {fix}"
+        )
+    with warnings.catch_warnings():
+        # SciPy warns at a residual of 1000 roundings, which a large matrix reaches harmlessly.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        logarithm = logm(probabilities)
+    noise = _LOGARITHM_NOISE * np.abs(logarithm).max() + rounding
+    rates: RealArray = logarithm.real - np.diag(logarithm.real.diagonal())
+    if not np.abs(logarithm.imag).max() <= noise:
+        raise InputError(f"matrix has no real principal logarithm to serve as a generator; {fix}")
+    if rates.min() < -noise:
+        j, k = np.argwhere(rates == rates.min())[0]
+        raise InputError(
+            f"the logarithm of matrix is not a generator: it has the negative entry "
+            f"{rates[j, k]:.3g} from {labels[j]!r} to {labels[k]!r}; {fix}"
+        )
+    # Noise of either sign goes, since a spurious rate would join states that are apart.
+    rates[(rates < 0) | (probabilities == 0)] = 0
+    return rates
+
+
+def _closed_classes(generator: RealArray) -> list[NDArray[np.intp]]:
+    """Return the groups of states that reach one another and nothing else."""
+    from scipy.sparse.csgraph import connected_components  # Kept out of start-up.
+
+    moves = generator > 0
+    n_groups, group = connected_components(moves, connection="strong")
+    source, target = np.nonzero(moves)
+    leaky = set(group[source[group[source] != group[target]]].tolist())
+    return [np.flatnonzero(group == g) for g in range(n_groups) if g not in leaky]
+
+
+def _irreducible_stationary(generator: RealArray) -> RealArray:
+    """Solve p L = 0 by Grassmann-Taksar-Heyman elimination.
+
+    It never subtracts, so small probabilities keep their digits when the rates differ widely.
+    """
+    rates = generator.copy()
+    m = len(rates)
+    for k in range(m - 1, 0, -1):
+        rates[:k, k] /= rates[k, :k].sum()
+        rates[:k, :k] += np.outer(rates[:k, k], rates[k, :k])
+    weights = np.ones(m)
+    for k in range(1, m):
+        weights[k] = weights[:k] @ rates[:k, k]
+        weights[: k + 1] /= weights[: k + 1].sum()  # As it goes, or a long chain overflows.
+    return weights

@@ -1,0 +1,157 @@
+"""KoBoL: tempered stable jumps, with or without a diffusion. CGMY is its symmetric case."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+import numpy as np
+
+from rsw import checks
+from rsw.errors import InputError
+from rsw.states.families.tempered import SERIES_RADIUS, Tail
+from rsw.states.levy import ComplexArray, Drifted, LevyExponent, as_points
+
+# No market comes near these sizes, and within them no intermediate value overflows.
+_LARGEST, _SMALLEST = 1e50, 1e-50
+
+
+class KoBoL(LevyExponent):
+    """Tempered stable jumps, plus a Brownian motion with volatility `sigma`.
+
+    The Lévy density is c_up x^(-1-nu_up) exp(lam_minus x) for x > 0, and
+    c_down |x|^(-1-nu_down) exp(lam_plus x) for x < 0. So `lam_plus` > 0 tempers the *down* jumps
+    and `lam_minus` < 0 the *up* jumps, and
+
+        psi0(xi) = sigma^2 xi^2 / 2
+            + c_down Gamma(-nu_down) [lam_plus^nu_down - (lam_plus + i xi)^nu_down]
+            + c_up Gamma(-nu_up) [(-lam_minus)^nu_up - (-lam_minus - i xi)^nu_up].
+
+    `c` and `nu` are each a number or a pair (up, down). One side's `c` may be 0, and orders lie
+    in [0, 2). With lam for lam_plus or -lam_minus, and w for the matching lam +- i xi, a side is
+    c ln(w / lam) at order 0 and c (lam ln lam - w ln w) at order 1. The latter is the limit less
+    a divergent multiple of xi, which cancels between the sides when they share `c` and `nu`.
+    """
+
+    family: ClassVar[str] = "kobol"
+
+    c: float | Sequence[float]
+    nu: float | Sequence[float]
+    lam_plus: float
+    lam_minus: float
+    sigma: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "c", _one_or_two("c", checks.numbers("c", self.c, at_least=0)))
+        nu = checks.numbers("nu", self.nu, at_least=0, below=2)
+        object.__setattr__(self, "nu", _one_or_two("nu", nu))
+        checks.number("lam_plus", self.lam_plus, above=0)
+        checks.number("lam_minus", self.lam_minus, below=0)
+        checks.number("sigma", self.sigma, at_least=0)
+        c = max(_up_down(self.c))
+        if c == 0:
+            raise InputError(
+                f"c is {self.c}, which leaves no jumps; make it positive on at least one side, "
+                "or use Brownian"
+            )
+        for name, size in (("c", c), ("lam_plus", self.lam_plus), ("lam_minus", self.lam_minus)):
+            if not _SMALLEST <= abs(size) <= _LARGEST:
+                raise InputError(
+                    f"{name} is {size:g}; its size must be between {_SMALLEST} and {_LARGEST}"
+                )
+
+    @classmethod
+    def from_cgmy(
+        cls,
+        *,
+        C: float,
+        G: float,
+        M: float,
+        Y: float,
+        sigma: float = 0.0,
+        mu: float | None = None,
+    ) -> Self:
+        """Build it from CGMY's names: c = C, lam_plus = G, lam_minus = -M and nu = Y."""
+        return cls(
+            c=checks.number("C", C, above=0),
+            nu=checks.number("Y", Y, at_least=0, below=2),
+            lam_plus=checks.number("G", G, above=0),
+            lam_minus=-checks.number("M", M, above=0),
+            sigma=sigma,
+            mu=mu,
+        )
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """(lam_minus, lam_plus)."""
+        return self.lam_minus, self.lam_plus
+
+    def driftless(self, xi: ComplexArray) -> ComplexArray:
+        """Return psi0, as in the class's docstring."""
+        return self._curves(as_points(xi), drift=self._jump_drift)
+
+    @functools.cached_property
+    def _tails(self) -> tuple[Tail, ...]:
+        sides = zip(_up_down(self.c), _up_down(self.nu), self.strip, strict=True)
+        return tuple(Tail(c, nu, lam) for c, nu, lam in sides if c > 0)
+
+    @functools.cached_property
+    def _jump_drift(self) -> float:
+        """The drift that psi0 holds besides the tails' curves."""
+        return math.fsum(part for tail in self._tails for part in (tail.pole, tail.offset))
+
+    def _curves(self, xi: ComplexArray, drift: float) -> ComplexArray:
+        """Return sigma^2 xi^2 / 2 - i drift xi + the tails' curves."""
+        if xi.size == 0:
+            return xi.copy()
+        flat = xi.ravel()
+        re, im = flat.real.copy(), flat.imag.copy()
+        norm = re * re + im * im
+        least = norm[norm.argmin()]
+
+        curves = []
+        slopes: ComplexArray | None = None
+        for tail in self._tails:
+            curve = tail.curve(re, im, norm)
+            radius = SERIES_RADIUS * tail.lam
+            if least < radius * radius:
+                # Here a curve is almost its tangent, which the other tail or the drift may cancel.
+                near = np.flatnonzero(norm < radius * radius)
+                curve[near] = tail.bend(flat[near] * (1j / tail.lam))
+                slopes = np.zeros_like(flat) if slopes is None else slopes
+                slopes[near] -= 1j * tail.slope
+            curves.append(curve)
+
+        total = flat * (-1j * drift if slopes is None else slopes - 1j * drift)
+        if self.sigma:
+            total += 0.5 * self.sigma * self.sigma * flat * flat
+        for curve in curves:
+            total += curve
+        return total.reshape(xi.shape)
+
+    def _drifted(self, carry: float) -> Drifted:
+        if type(self).driftless is not KoBoL.driftless:  # A subclass with its own formula.
+            return super()._drifted(carry)
+        self._check_strip()
+        if self.mu is None:
+            # Near order 1, mu and the jumps' own drift can both be huge. Their sum is not, so it
+            # is found first and psi never sees either.
+            curves = sum(tail.curve_at_minus_i() for tail in self._tails)
+            net = carry + curves - 0.5 * self.sigma * self.sigma
+            mu = net - self._jump_drift
+        else:
+            mu, net = self.mu, self.mu + self._jump_drift
+        return Drifted(mu, functools.partial(self._curves, drift=net))
+
+    def _lower_end(self) -> str:
+        return "lam_minus"
+
+
+def _one_or_two(name: str, value: float | tuple[float, ...]) -> float | tuple[float, ...]:
+    if isinstance(value, tuple) and len(value) != 2:
+        raise InputError(f"{name} is {checks.show(value)}; give a number, or a pair (up, down)")
+    return value
+
+
+def _up_down(value: float | Sequence[float]) -> Sequence[float]:
+    return (value, value) if isinstance(value, (float, int)) else value

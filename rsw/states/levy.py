@@ -1,0 +1,140 @@
+"""The characteristic exponent of a Lévy process: the base of every family."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsw import checks
+from rsw.errors import InputError
+from rsw.states.parameters import Parameters
+
+ComplexArray: TypeAlias = NDArray[np.complex128]
+
+# psi0(0) is often a difference of equal terms. This allows for their rounding, and as a killing
+# rate per year it is below any tolerance.
+_ZERO_AT_ORIGIN = 1e-10
+
+
+class Drifted(NamedTuple):
+    """An exponent whose drift is settled: the drift, and psi with that drift included."""
+
+    mu: float
+    psi: Callable[[ComplexArray], ComplexArray]
+
+
+class LevyExponent(Parameters, ABC):
+    """The exponent psi of a Lévy process X, with E[exp(i xi X_t)] = exp(-t psi(xi)).
+
+        psi(xi) = -i mu xi + psi0(xi)
+
+    With `mu` left out, a `Model` supplies the martingale drift. A family declares its parameters
+    by annotation, and gives psi0 and its strip of analyticity::
+
+        class DoubleExponential(LevyExponent):
+            sigma: float
+            intensity: float
+            eta: float
+
+            def driftless(self, xi):
+                jumps = self.intensity / (self.eta**2 + xi**2)
+                return (self.sigma**2 / 2 + jumps) * xi**2
+
+            @property
+            def strip(self):
+                return -self.eta, self.eta
+
+    It is then a frozen, keyword-only dataclass. Check the parameters' ranges in ``__post_init__``.
+    """
+
+    family: ClassVar[str] = "custom"
+    """The family's name in a job file."""
+
+    mu: float | None = None
+
+    def __post_init__(self) -> None:
+        """Check the parameters' ranges. Those annotated ``float`` are already finite floats."""
+
+    @abstractmethod
+    def driftless(self, xi: ComplexArray) -> ComplexArray:
+        """Return psi0 at each point of a complex array of any shape.
+
+        It must vanish at 0, and be analytic in the whole plane except on the two parts of the
+        imaginary axis that lie outside the strip.
+        """
+
+    @property
+    @abstractmethod
+    def strip(self) -> tuple[float, float]:
+        """(lo, hi), where psi is analytic for lo < Im xi < hi. Either end may be infinite."""
+
+    def __call__(self, xi: ArrayLike) -> ComplexArray:
+        """Return psi(xi) = -i mu xi + psi0(xi), in the shape of `xi`. No `mu` counts as 0."""
+        return self._psi(as_points(xi), drift=self.mu or 0.0)[()]
+
+    def _psi(self, xi: ComplexArray, drift: float) -> ComplexArray:
+        return np.asarray(self.driftless(xi) - 1j * drift * xi)
+
+    def _drifted(self, carry: float) -> Drifted:
+        """Check the family's promises and settle the drift, where `carry` is r - r_f.
+
+        The martingale drift solves psi(-i) = -carry, so mu = carry + psi0(-i).
+        """
+        self._check_strip()
+        name = f"{type(self).__name__}.driftless"
+        points = np.array([0, -1j if self.mu is None else 0], dtype=np.complex128)
+        values = np.asarray(self.driftless(points))
+        if values.shape != points.shape or values.dtype.kind not in "fciu":
+            raise InputError(
+                f"{name} returned {checks.show(values.tolist())} for 2 points; "
+                "return one complex number for each point, in the shape of xi"
+            )
+        origin, moment = complex(values[0]), complex(values[1])
+        if not abs(origin) <= _ZERO_AT_ORIGIN:
+            raise InputError(
+                f"{name}(0) is {origin:g}, not 0; probabilities sum to 1 only if psi(0) = 0, "
+                "so subtract the constant, or return the limit where the formula is 0/0"
+            )
+        if not np.isfinite(moment) or abs(moment.imag) > _ZERO_AT_ORIGIN * (1 + abs(moment.real)):
+            raise InputError(
+                f"{name}(-1j) is {moment:g}, but it stands for -ln E[exp(X_1)], which is real and "
+                "finite; check the formula, its parameters and the strip"
+            )
+        mu = carry + moment.real if self.mu is None else self.mu
+        return Drifted(mu, functools.partial(self._psi, drift=mu))
+
+    def _check_strip(self) -> None:
+        strip: Any = self.strip
+        try:
+            lo, hi = strip
+            contains_origin = bool(lo < 0 < hi)
+        except (TypeError, ValueError):
+            contains_origin = False
+        if not contains_origin:
+            raise InputError(
+                f"{type(self).__name__}.strip is {checks.show(strip)}; "
+                "it must be a property that gives (lo, hi) with lo < 0 < hi"
+            )
+        if self.mu is None and lo >= -1:
+            raise InputError(
+                f"{self._lower_end()} is {lo:.15g}, so the spot has no finite mean and there is no "
+                "martingale drift; make it less than -1, or give mu"
+            )
+
+    def _lower_end(self) -> str:
+        """Name, for a message, whatever sets the lower end of the strip."""
+        return f"the lower end of {type(self).__name__}.strip"
+
+
+def as_points(xi: ArrayLike) -> ComplexArray:
+    """Return `xi` as a complex array, without copying one that already is."""
+    try:
+        points = np.asarray(xi)
+    except ValueError:  # Rows of unequal length.
+        points = np.asarray(None)
+    if points.dtype.kind not in "cfiu":
+        raise InputError(f"xi is {checks.show(xi)}; give a complex number or an array of them")
+    return points.astype(np.complex128, copy=False)

@@ -1,0 +1,167 @@
+"""The regime-switching model: a chain, a Lévy exponent for each state, and the interest rates."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsw import checks
+from rsw.errors import InputError
+from rsw.states.chain import Label, MarkovChain, RealArray, check_size, read_only
+from rsw.states.levy import ComplexArray, Drifted, LevyExponent, as_points
+
+_ONE_STATE = MarkovChain([[0.0]])
+# Longer lists of exponents and rates are cut short in the repr.
+_MAX_STATES_SHOWN = 8
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Model:
+    """While the chain is in state j, the log-spot is a Lévy process with exponent psi_j.
+
+    One exponent and no chain is the single-state model. `rate` (domestic) and `foreign_rate` are
+    continuously compounded, and each is a number or one for each state. An exponent without `mu`
+    gets the martingale drift, which solves psi_j(-i) = -(r_j - rf_j).
+
+    `rates`, `foreign_rates` and `drifts` are read-only arrays with an entry for each state, and
+    every psi_j is analytic for strip[0] < Im xi < strip[1].
+    """
+
+    exponents: tuple[LevyExponent, ...]
+    chain: MarkovChain
+    rate: float | tuple[float, ...]
+    foreign_rate: float | tuple[float, ...]
+
+    rates: RealArray = field(init=False, compare=False)
+    foreign_rates: RealArray = field(init=False, compare=False)
+    drifts: RealArray = field(init=False, compare=False)
+    strip: tuple[float, float] = field(init=False, compare=False)
+    _psi: tuple[Callable[[ComplexArray], ComplexArray], ...] = field(init=False, compare=False)
+
+    def __init__(
+        self,
+        exponents: LevyExponent | Sequence[LevyExponent],
+        chain: MarkovChain | None = None,
+        *,
+        rate: ArrayLike,
+        foreign_rate: ArrayLike = 0.0,
+    ) -> None:
+        exponents = _exponents(exponents)
+        chain = _chain(chain, len(exponents))
+        rates = checks.per_state("rate", rate, len(exponents))
+        foreign_rates = checks.per_state("foreign_rate", foreign_rate, len(exponents))
+        drifted = [
+            _drifted(exponent, r - rf, label if len(exponents) > 1 else None)
+            for exponent, r, rf, label in zip(
+                exponents, rates.tolist(), foreign_rates.tolist(), chain.states, strict=True
+            )
+        ]
+        lows, highs = zip(*(exponent.strip for exponent in exponents), strict=True)
+        vars(self).update(
+            exponents=exponents,
+            chain=chain,
+            rate=checks.numbers("rate", rate),
+            foreign_rate=checks.numbers("foreign_rate", foreign_rate),
+            rates=read_only(rates),
+            foreign_rates=read_only(foreign_rates),
+            drifts=read_only(np.array([state.mu for state in drifted])),
+            strip=(float(max(lows)), float(min(highs))),
+            _psi=tuple(state.psi for state in drifted),
+        )
+
+    @property
+    def states(self) -> tuple[Label, ...]:
+        """The states' labels."""
+        return self.chain.states
+
+    @property
+    def generator(self) -> RealArray:
+        """The chain's generator."""
+        return self.chain.generator
+
+    def psi(self, xi: ArrayLike) -> ComplexArray:
+        """Return psi_j(xi) = -i drifts[j] xi + psi0_j(xi), with axes (state, *xi.shape).
+
+        Prefer this to adding the two terms, which cancel badly for a KoBoL near order 1.
+        """
+        points = as_points(xi)
+        result = np.empty((len(self._psi), *points.shape), dtype=np.complex128)
+        for j, psi in enumerate(self._psi):
+            result[j] = psi(points)
+        return result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Arrays come back from a pickle writeable, so the model is built afresh.
+        build = functools.partial(type(self), rate=self.rate, foreign_rate=self.foreign_rate)
+        return build, (self.exponents, self.chain)
+
+    def __repr__(self) -> str:
+        if self.chain == _ONE_STATE:
+            states = repr(self.exponents[0])
+        else:
+            states = f"{_listed(self.exponents)}, {self.chain!r}"
+        rates = f"rate={_listed(self.rate)}, foreign_rate={_listed(self.foreign_rate)}"
+        return f"Model({states}, {rates})"
+
+
+def _exponents(given: Any) -> tuple[LevyExponent, ...]:
+    if isinstance(given, LevyExponent):
+        return (given,)
+    example = "such as Brownian(sigma=0.1)"
+    if not checks.is_sequence(given) or len(given) == 0:
+        raise InputError(
+            f"exponents is {checks.show(given)}; give a Lévy exponent, {example}, "
+            "or a list with one for each state"
+        )
+    check_size("exponents", len(given))
+    for j, exponent in enumerate(given):
+        if not isinstance(exponent, LevyExponent):
+            raise InputError(
+                f"exponents[{j}] is {checks.show(exponent)}; give a Lévy exponent, {example}"
+            )
+    return tuple(given)
+
+
+def _chain(chain: object, n_exponents: int) -> MarkovChain:
+    if chain is None:
+        if n_exponents > 1:
+            raise InputError(
+                f"there are {n_exponents} exponents but no chain; give the generator of a "
+                f"MarkovChain with {n_exponents} states"
+            )
+        return _ONE_STATE
+    if not isinstance(chain, MarkovChain):
+        raise InputError(f"chain is {checks.show(chain)}; give MarkovChain(generator)")
+    if len(chain.states) != n_exponents:
+        raise InputError(
+            f"the model has {checks.count(n_exponents, 'exponent')} but its chain has "
+            f"{checks.count(len(chain.states), 'state')}; give one exponent for each state"
+        )
+    return chain
+
+
+def _drifted(exponent: LevyExponent, carry: float, label: Label | None) -> Drifted:
+    """Settle a state's drift, naming the state in a refusal."""
+    where = "" if label is None else f"state {label!r}: "
+    try:
+        drifted = exponent._drifted(carry)
+    except InputError as error:
+        raise InputError(f"{where}{error}") from None
+    if not math.isfinite(drifted.mu):
+        raise InputError(
+            f"{where}the martingale drift of {exponent!r} overflows; check the size of its "
+            "parameters and of the rates"
+        )
+    return drifted
+
+
+def _listed(value: object) -> str:
+    if not isinstance(value, tuple):
+        return repr(value)
+    if len(value) > _MAX_STATES_SHOWN:
+        return f"[{value[0]!r}, ..., {value[-1]!r}]"
+    return repr(list(value))
