@@ -27,15 +27,15 @@ __all__ = [
 # Names load on first use, so that `rsw --help` does not wait for Numba and xarray.
 _HOMES = {
     "AccuracyWarning": "rsw.errors",
-    "Brownian": "rsw.states.families",
+    "Brownian": "rsw.states",
     "ConvergenceError": "rsw.errors",
     "DoubleNoTouch": "rsw.contracts",
     "DualSpace": "rsw.pricing",
     "InputError": "rsw.errors",
-    "KoBoL": "rsw.states.families",
-    "LevyExponent": "rsw.states.exponent",
-    "MarkovChain": "rsw.states.chain",
-    "Model": "rsw.states.model",
+    "KoBoL": "rsw.states",
+    "LevyExponent": "rsw.states",
+    "MarkovChain": "rsw.states",
+    "Model": "rsw.states",
     "load_job": "rsw.io.job",
     "price": "rsw.pricing",
 }
@@ -45,10 +45,7 @@ if _typing.TYPE_CHECKING:
     from rsw.errors import AccuracyWarning, ConvergenceError, InputError
     from rsw.io.job import load_job
     from rsw.pricing import DualSpace, price
-    from rsw.states.chain import MarkovChain
-    from rsw.states.exponent import LevyExponent
-    from rsw.states.families import Brownian, KoBoL
-    from rsw.states.model import Model
+    from rsw.states import Brownian, KoBoL, LevyExponent, MarkovChain, Model
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:

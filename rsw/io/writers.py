@@ -1,0 +1,86 @@
+"""Write a result as CSV, JSON or netCDF, at full precision."""
+
+import csv
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TextIO
+
+import xarray as xr
+
+from rsw.errors import InputError
+from rsw.io.destination import check_destination, replacing
+from rsw.io.rows import columns
+
+# A spreadsheet runs a cell that starts with one of these as a formula, even a quoted one.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(result: xr.Dataset, stream: TextIO) -> None:
+    """Write a header and a row for each combination of labels."""
+    table = columns(result)
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(table)
+    writer.writerows(zip(*(map(_csv_cell, column) for column in table.values()), strict=True))
+
+
+def write_json(result: xr.Dataset, stream: TextIO) -> None:
+    """Write a list of the CSV's rows, as one object a line."""
+    table = columns(result)
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    stream.write("[")
+    separator = "\n  "
+    for row in zip(*(map(_json_cell, column) for column in table.values()), strict=True):
+        stream.write(separator + encode(dict(zip(table, row, strict=True))))
+        separator = ",\n  "
+    stream.write("\n]\n")
+
+
+TEXT_WRITERS: dict[str, Callable[[xr.Dataset, TextIO], None]] = {
+    "csv": write_csv,
+    "json": write_json,
+}
+_FILE_FORMATS = (*TEXT_WRITERS, "nc")
+
+
+def file_format(path: Path) -> str:
+    """Return the format that the file's extension asks for."""
+    extension = path.suffix.lower().removeprefix(".")
+    if extension not in _FILE_FORMATS:
+        raise InputError(
+            f"cannot tell the format of {path}; end the name with one of "
+            + ", ".join(f".{name}" for name in _FILE_FORMATS)
+        )
+    return extension
+
+
+def check_output(path: Path) -> None:
+    """Refuse a path that `save` could not write."""
+    file_format(path)
+    check_destination(path)
+
+
+def save(result: xr.Dataset, path: Path) -> None:
+    """Write the file in the format of its extension, whole or not at all."""
+    name = file_format(path)
+    with replacing(path) as temporary:
+        if name == "nc":
+            # SciPy is always installed, and the file does not depend on what else is.
+            result.to_netcdf(temporary, engine="scipy")
+        else:
+            with temporary.open("w", encoding="utf-8", newline="") as stream:
+                TEXT_WRITERS[name](result, stream)
+
+
+def _csv_cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    # Before Python 3.13 `csv` leaves a lone CR unquoted here, which would split the row.
+    text = value.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _json_cell(value: object) -> object:
+    # JSON has no NaN or infinity.
+    return None if isinstance(value, float) and not math.isfinite(value) else value
