@@ -10,8 +10,8 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rsw.arrays import Reals
 from rsw.errors import InputError
 
 # In the order of the keyword arguments: above, at_least, below, at_most.
@@ -91,7 +91,7 @@ def vector(
     at_least: float | None = None,
     below: float | None = None,
     at_most: float | None = None,
-) -> NDArray[np.float64]:
+) -> Reals:
     """Return a non-empty flat sequence of finite numbers within the bounds as a new array."""
     if not is_sequence(value):
         raise InputError(f"{name} is {show(value)}; give a list of numbers")
@@ -110,7 +110,13 @@ def vector(
     return array
 
 
-def per_state(name: str, value: object, n_states: int) -> NDArray[np.float64]:
+def at_most_values(name: str, value: Any, most: int) -> None:
+    """Refuse a sequence that is too long, before any of it is read."""
+    if is_sequence(value) and len(value) > most:
+        raise InputError(f"{name} has {len(value):,} values; give at most {most:,} at a time")
+
+
+def per_state(name: str, value: object, n_states: int) -> Reals:
     """Return one float for each state, from one number for all or a sequence of `n_states`."""
     if not is_sequence(value):
         return np.full(n_states, number(name, value))
@@ -162,7 +168,7 @@ def _to_float(name: str, value: object) -> float:
         raise InputError(f"{name} is {show(value)}; give a finite number") from None
 
 
-def _to_floats(name: str, values: Any) -> NDArray[np.float64]:
+def _to_floats(name: str, values: Any) -> Reals:
     if hasattr(values, "__array__"):
         if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
             raise InputError(f"{name} has masked entries; fill them in or leave them out")

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rsw import checks
+from rsw.arrays import Indices, Reals
 from rsw.errors import InputError
 
 Label: TypeAlias = str | int | float
-RealArray: TypeAlias = NDArray[np.float64]
 
 MAX_STATES = 512
 """The most states a chain may have."""
@@ -34,7 +34,7 @@ class MarkovChain:
     default. The chain may be reducible or non-reversible.
     """
 
-    generator: RealArray
+    generator: Reals
     states: tuple[Label, ...]
 
     def __init__(self, generator: ArrayLike, states: Sequence[Label] | None = None) -> None:
@@ -108,7 +108,7 @@ class MarkovChain:
                 )
         return cls.from_rates(_embedded_rates(probabilities, labels) / dt, labels)
 
-    def stationary(self) -> RealArray:
+    def stationary(self) -> Reals:
         """Return the distribution p with p L = 0, which must be unique."""
         classes = _closed_classes(self.generator)
         if len(classes) > 1:
@@ -123,7 +123,7 @@ class MarkovChain:
         result[members] = _irreducible_stationary(self.generator[np.ix_(members, members)])
         return result
 
-    def transition(self, t: float) -> RealArray:
+    def transition(self, t: float) -> Reals:
         """Return exp(t L): entry [j, k] is the probability of state k, `t` years after state j."""
         from scipy.linalg import expm  # Kept out of start-up: pricing does not call this.
 
@@ -133,13 +133,13 @@ class MarkovChain:
             return np.eye(len(self.states))
         # Each squaring doubles the error in the row sums, so they are restored as it goes.
         squarings = max(0, math.ceil(math.log2(t) + math.log2(fastest)))
-        result: RealArray = np.maximum(expm(math.ldexp(t, -squarings) * self.generator), 0)
+        result: Reals = np.maximum(expm(math.ldexp(t, -squarings) * self.generator), 0)
         for _ in range(squarings):
             result = result @ result
             result /= result.sum(axis=1, keepdims=True)
         return result
 
-    def mean_holding_times(self) -> RealArray:
+    def mean_holding_times(self) -> Reals:
         """Return the mean stay in each state in years, -1 / L[j, j]; infinite if it absorbs."""
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / np.abs(self.generator.diagonal())
@@ -164,7 +164,7 @@ class MarkovChain:
         return f"MarkovChain({self.generator.tolist()}{labels})"
 
 
-def read_only(array: RealArray) -> RealArray:
+def read_only(array: Reals) -> Reals:
     """Return a copy that cannot be written to, with -0.0 as 0.0 so that equals hash alike."""
     result = array + 0.0
     result.setflags(write=False)
@@ -177,7 +177,7 @@ def check_size(name: str, n_states: int) -> None:
         raise InputError(f"{name} has {n_states} states; use at most {MAX_STATES}")
 
 
-def _square(name: str, value: Any) -> RealArray:
+def _square(name: str, value: Any) -> Reals:
     if not checks.is_sequence(value) or len(value) == 0:
         raise InputError(
             f"{name} is {checks.show(value)}; give a square matrix, as a row for each state"
@@ -226,7 +226,7 @@ def _label(name: str, label: object) -> Label:
     return label
 
 
-def _leaving_rates(name: str, matrix: RealArray, labels: tuple[Label, ...]) -> RealArray:
+def _leaving_rates(name: str, matrix: Reals, labels: tuple[Label, ...]) -> Reals:
     """Return each row's sum without the diagonal, having checked that its terms are rates."""
     rates = matrix - np.diag(matrix.diagonal())
     if rates.min() < 0:
@@ -236,7 +236,7 @@ def _leaving_rates(name: str, matrix: RealArray, labels: tuple[Label, ...]) -> R
             "entries off the diagonal must be at least 0"
         )
     with np.errstate(over="ignore"):
-        leaving: RealArray = rates.sum(axis=1)
+        leaving: Reals = rates.sum(axis=1)
     if not np.isfinite(leaving).all():
         raise InputError(f"{name} has rates up to {rates.max():g}, which overflow; reduce them")
     return leaving
@@ -244,7 +244,7 @@ def _leaving_rates(name: str, matrix: RealArray, labels: tuple[Label, ...]) -> R
 
 def _rates_from_mapping(
     rates: Mapping[Any, Any], states: Sequence[Label] | None
-) -> tuple[RealArray, tuple[Label, ...]]:
+) -> tuple[Reals, tuple[Label, ...]]:
     for key in rates:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"rates has the key {checks.show(key)}; use pairs (source, target)")
@@ -268,7 +268,7 @@ def _rates_from_mapping(
     return matrix, labels
 
 
-def _embedded_rates(probabilities: RealArray, labels: tuple[Label, ...]) -> RealArray:
+def _embedded_rates(probabilities: Reals, labels: tuple[Label, ...]) -> Reals:
     """Return ln(P) off the diagonal, if it holds rates."""
     from scipy.linalg import logm  # Kept out of start-up: pricing does not call this.
 
@@ -286,7 +286,7 @@ def _embedded_rates(probabilities: RealArray, labels: tuple[Label, ...]) -> Real
         warnings.simplefilter("ignore", RuntimeWarning)
         logarithm = logm(probabilities)
     noise = _LOGARITHM_NOISE * np.abs(logarithm).max() + rounding
-    rates: RealArray = logarithm.real - np.diag(logarithm.real.diagonal())
+    rates: Reals = logarithm.real - np.diag(logarithm.real.diagonal())
     if not np.abs(logarithm.imag).max() <= noise:
         raise InputError(f"matrix has no real principal logarithm to serve as a generator; {fix}")
     if rates.min() < -noise:
@@ -300,7 +300,7 @@ def _embedded_rates(probabilities: RealArray, labels: tuple[Label, ...]) -> Real
     return rates
 
 
-def _closed_classes(generator: RealArray) -> list[NDArray[np.intp]]:
+def _closed_classes(generator: Reals) -> list[Indices]:
     """Return the groups of states that reach one another and nothing else."""
     from scipy.sparse.csgraph import connected_components  # Kept out of start-up.
 
@@ -311,7 +311,7 @@ def _closed_classes(generator: RealArray) -> list[NDArray[np.intp]]:
     return [np.flatnonzero(group == g) for g in range(n_groups) if g not in leaky]
 
 
-def _irreducible_stationary(generator: RealArray) -> RealArray:
+def _irreducible_stationary(generator: Reals) -> Reals:
     """Solve p L = 0 by Grassmann-Taksar-Heyman elimination.
 
     It never subtracts, so small probabilities keep their digits when the rates differ widely.

@@ -3,16 +3,15 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rsw import checks
+from rsw.arrays import Complexes
 from rsw.errors import InputError
-from rsw.states.parameters import Parameters
-
-ComplexArray: TypeAlias = NDArray[np.complex128]
+from rsw.parameters import Parameters
 
 # psi0(0) is often a difference of equal terms. This allows for their rounding, and as a killing
 # rate per year it is below any tolerance.
@@ -23,7 +22,7 @@ class Drifted(NamedTuple):
     """An exponent whose drift is settled: the drift, and psi with that drift included."""
 
     mu: float
-    psi: Callable[[ComplexArray], ComplexArray]
+    psi: Callable[[Complexes], Complexes]
 
 
 class LevyExponent(Parameters, ABC):
@@ -59,7 +58,7 @@ class LevyExponent(Parameters, ABC):
         """Check the parameters' ranges. Those annotated ``float`` are already finite floats."""
 
     @abstractmethod
-    def driftless(self, xi: ComplexArray) -> ComplexArray:
+    def driftless(self, xi: Complexes) -> Complexes:
         """Return psi0 at each point of a complex array of any shape.
 
         It must vanish at 0, and be analytic in the whole plane except on the two parts of the
@@ -71,11 +70,11 @@ class LevyExponent(Parameters, ABC):
     def strip(self) -> tuple[float, float]:
         """(lo, hi), where psi is analytic for lo < Im xi < hi. Either end may be infinite."""
 
-    def __call__(self, xi: ArrayLike) -> ComplexArray:
+    def __call__(self, xi: ArrayLike) -> Complexes:
         """Return psi(xi) = -i mu xi + psi0(xi), in the shape of `xi`. No `mu` counts as 0."""
         return self._psi(as_points(xi), drift=self.mu or 0.0)[()]
 
-    def _psi(self, xi: ComplexArray, drift: float) -> ComplexArray:
+    def _psi(self, xi: Complexes, drift: float) -> Complexes:
         return np.asarray(self.driftless(xi) - 1j * drift * xi)
 
     def _drifted(self, carry: float) -> Drifted:
@@ -86,7 +85,8 @@ class LevyExponent(Parameters, ABC):
         self._check_strip()
         name = f"{type(self).__name__}.driftless"
         points = np.array([0, -1j if self.mu is None else 0], dtype=np.complex128)
-        values = np.asarray(self.driftless(points))
+        with np.errstate(all="ignore"):  # A NaN gets a better message below.
+            values = np.asarray(self.driftless(points))
         if values.shape != points.shape or values.dtype.kind not in "fciu":
             raise InputError(
                 f"{name} returned {checks.show(values.tolist())} for 2 points; "
@@ -129,7 +129,7 @@ class LevyExponent(Parameters, ABC):
         return f"the lower end of {type(self).__name__}.strip"
 
 
-def as_points(xi: ArrayLike) -> ComplexArray:
+def as_points(xi: ArrayLike) -> Complexes:
     """Return `xi` as a complex array, without copying one that already is."""
     try:
         points = np.asarray(xi)

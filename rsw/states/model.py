@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsw import checks
+from rsw.arrays import Complexes, Reals
 from rsw.errors import InputError
-from rsw.states.chain import Label, MarkovChain, RealArray, check_size, read_only
-from rsw.states.levy import ComplexArray, Drifted, LevyExponent, as_points
+from rsw.states.chain import Label, MarkovChain, check_size, read_only
+from rsw.states.levy import Drifted, LevyExponent, as_points
 
 _ONE_STATE = MarkovChain([[0.0]])
 # Longer lists of exponents and rates are cut short in the repr.
@@ -36,11 +37,11 @@ class Model:
     rate: float | tuple[float, ...]
     foreign_rate: float | tuple[float, ...]
 
-    rates: RealArray = field(init=False, compare=False)
-    foreign_rates: RealArray = field(init=False, compare=False)
-    drifts: RealArray = field(init=False, compare=False)
+    rates: Reals = field(init=False, compare=False)
+    foreign_rates: Reals = field(init=False, compare=False)
+    drifts: Reals = field(init=False, compare=False)
     strip: tuple[float, float] = field(init=False, compare=False)
-    _psi: tuple[Callable[[ComplexArray], ComplexArray], ...] = field(init=False, compare=False)
+    _psi: tuple[Callable[[Complexes], Complexes], ...] = field(init=False, compare=False)
 
     def __init__(
         self,
@@ -79,11 +80,11 @@ class Model:
         return self.chain.states
 
     @property
-    def generator(self) -> RealArray:
+    def generator(self) -> Reals:
         """The chain's generator."""
         return self.chain.generator
 
-    def psi(self, xi: ArrayLike) -> ComplexArray:
+    def psi(self, xi: ArrayLike) -> Complexes:
         """Return psi_j(xi) = -i drifts[j] xi + psi0_j(xi), with axes (state, *xi.shape).
 
         Prefer this to adding the two terms, which cancel badly for a KoBoL near order 1.

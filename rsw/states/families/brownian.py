@@ -4,7 +4,8 @@ import math
 from typing import ClassVar
 
 from rsw import checks
-from rsw.states.levy import ComplexArray, LevyExponent
+from rsw.arrays import Complexes
+from rsw.states.levy import LevyExponent
 
 
 class Brownian(LevyExponent):
@@ -17,7 +18,7 @@ class Brownian(LevyExponent):
     def __post_init__(self) -> None:
         checks.number("sigma", self.sigma, above=0)
 
-    def driftless(self, xi: ComplexArray) -> ComplexArray:
+    def driftless(self, xi: Complexes) -> Complexes:
         """Return sigma^2 xi^2 / 2."""
         return 0.5 * self.sigma * self.sigma * xi * xi
 

@@ -8,12 +8,15 @@ from typing import ClassVar, Self
 import numpy as np
 
 from rsw import checks
+from rsw.arrays import Complexes
 from rsw.errors import InputError
 from rsw.states.families.tempered import SERIES_RADIUS, Tail
-from rsw.states.levy import ComplexArray, Drifted, LevyExponent, as_points
+from rsw.states.levy import Drifted, LevyExponent, as_points
 
 # No market comes near these sizes, and within them no intermediate value overflows.
 _LARGEST, _SMALLEST = 1e50, 1e-50
+# Six bits: the most that terms may cancel near the origin before a series is worth its cost.
+_CANCELLATION = 64
 
 
 class KoBoL(LevyExponent):
@@ -86,7 +89,7 @@ class KoBoL(LevyExponent):
         """(lam_minus, lam_plus)."""
         return self.lam_minus, self.lam_plus
 
-    def driftless(self, xi: ComplexArray) -> ComplexArray:
+    def driftless(self, xi: Complexes) -> Complexes:
         """Return psi0, as in the class's docstring."""
         return self._curves(as_points(xi), drift=self._jump_drift)
 
@@ -100,25 +103,25 @@ class KoBoL(LevyExponent):
         """The drift that psi0 holds besides the tails' curves."""
         return math.fsum(part for tail in self._tails for part in (tail.pole, tail.offset))
 
-    def _curves(self, xi: ComplexArray, drift: float) -> ComplexArray:
+    def _curves(self, xi: Complexes, drift: float) -> Complexes:
         """Return sigma^2 xi^2 / 2 - i drift xi + the tails' curves."""
         if xi.size == 0:
             return xi.copy()
         flat = xi.ravel()
         re, im = flat.real.copy(), flat.imag.copy()
         norm = re * re + im * im
-        least = norm[norm.argmin()]
+        # Near the origin a curve is almost its tangent, which the other or the drift may cancel.
+        tangents = [tail.slope for tail in self._tails]
+        cancels = sum(map(abs, tangents)) > _CANCELLATION * abs(drift + sum(tangents))
 
         curves = []
-        slopes: ComplexArray | None = None
+        slopes: Complexes | None = None
         for tail in self._tails:
             curve = tail.curve(re, im, norm)
             radius = SERIES_RADIUS * tail.lam
-            if least < radius * radius:
-                # Here a curve is almost its tangent, which the other tail or the drift may cancel.
-                near = np.flatnonzero(norm < radius * radius)
+            if cancels and (near := (norm < radius * radius).nonzero()[0]).size:
                 curve[near] = tail.bend(flat[near] * (1j / tail.lam))
-                slopes = np.zeros_like(flat) if slopes is None else slopes
+                slopes = np.zeros(flat.size, np.complex128) if slopes is None else slopes
                 slopes[near] -= 1j * tail.slope
             curves.append(curve)
 
@@ -145,6 +148,10 @@ class KoBoL(LevyExponent):
 
     def _lower_end(self) -> str:
         return "lam_minus"
+
+    def __getstate__(self) -> dict[str, object]:
+        # Without the caches, an exponent pickles to the same bytes before and after use.
+        return {k: v for k, v in vars(self).items() if k not in ("_tails", "_jump_drift")}
 
 
 def _one_or_two(name: str, value: float | tuple[float, ...]) -> float | tuple[float, ...]:

@@ -16,16 +16,12 @@ the first form or the first term of the second. The rest is linear in xi, and th
 it with the other linear terms before multiplying by xi, so that they cancel without noise.
 """
 
+import functools
 import math
-from typing import TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsw.states.levy import ComplexArray
-
-_RealArray: TypeAlias = NDArray[np.float64]
-_Z = TypeVar("_Z", float, ComplexArray)
+from rsw.arrays import Complexes, Reals
 
 # The first form loses a factor 1/|nu - 1| between the tails, and the second |z|^(1 - nu) against
 # its linear term. Out to |z| = 1e25 the two losses meet about here, at 20.
@@ -52,6 +48,7 @@ class Tail:
     def __init__(self, c: float, nu: float, lam: float) -> None:
         self.nu, self.lam = nu, lam
         self._near_one = abs(nu - 1) < _NEAR_ORDER_ONE
+        self._scale: float
         self.pole = self.offset = 0.0
         if self._near_one:
             self._power = power = nu - 1
@@ -65,18 +62,22 @@ class Tail:
             self._scale = c * math.gamma(1 - nu) * abs(lam) ** nu
         self.slope = -self._scale / lam
 
-        term = self._scale * (nu if self._near_one else nu - 1) / 2
-        self._taylor = [term]
+    @functools.cached_property
+    def _taylor(self) -> list[Complexes]:
+        """The curve's coefficients down to z^2, as 0-d arrays, which NumPy adds the fastest."""
+        terms = [self._scale * (self.nu if self._near_one else self.nu - 1) / 2]
         for k in range(2, _SERIES_TERMS + 1):
-            term *= (nu - k) / (k + 1)
-            self._taylor.append(term)
+            terms.append(terms[-1] * (self.nu - k) / (k + 1))
+        return [np.array(term, dtype=np.complex128) for term in reversed(terms)]
 
-    def bend(self, z: _Z) -> _Z:
+    def bend(self, z: Complexes) -> Complexes:
         """Return the curve less its tangent at 0, for |z| < SERIES_RADIUS, by Horner's rule."""
-        total = self._taylor[-1] * z
-        for coefficient in self._taylor[-2::-1]:
-            total = (total + coefficient) * z
-        return total * z
+        total = self._taylor[0] * z
+        for coefficient in self._taylor[1:]:
+            total += coefficient
+            total *= z
+        total *= z
+        return total
 
     def curve_at_minus_i(self) -> float:
         """Return the curve at xi = -i, where z = 1/lam is real."""
@@ -85,7 +86,7 @@ class Tail:
         value = _box_cox(self._power, math.log1p(z) if z > -0.5 else math.log(base))
         return self._scale * value * (base if self._near_one else 1.0)
 
-    def curve(self, re: _RealArray, im: _RealArray, norm: _RealArray) -> ComplexArray:
+    def curve(self, re: Reals, im: Reals, norm: Reals) -> Complexes:
         """Return the curve at xi = re + i im, given norm = |xi|^2, all as flat arrays.
 
         It is spelt out in real functions, which NumPy vectorises; its complex ones are ten times

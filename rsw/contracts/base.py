@@ -1,0 +1,56 @@
+"""What all contracts share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from rsw import checks
+from rsw.arrays import Reals
+from rsw.contracts.legs import Leg
+from rsw.errors import InputError
+from rsw.parameters import Parameters
+
+MAX_MATURITIES = 10_000
+# Far beyond any trade, and small enough to catch a count of days given as years.
+MAX_MATURITY = 200.0
+# Spots, strikes and barriers within this range keep every product of two of them finite.
+LEVELS = {"at_least": 1e-100, "at_most": 1e100}
+
+
+class Contract(Parameters, ABC):
+    """A claim that expires `maturity` years from now. A sequence prices each maturity."""
+
+    type: ClassVar[str]
+    """The contract's name in a job file."""
+
+    maturity: float | Sequence[float]
+
+    def __post_init__(self) -> None:
+        checks.at_most_values("maturity", self.maturity, MAX_MATURITIES)
+        maturity = checks.numbers("maturity", self.maturity, at_least=0, at_most=MAX_MATURITY)
+        object.__setattr__(self, "maturity", maturity)
+
+    @abstractmethod
+    def _legs(self, n_states: int) -> list[Leg]:
+        """The claims whose signed sum is this contract."""
+
+    @abstractmethod
+    def _unit(self, spot: Reals) -> Reals:
+        """For each spot, the amount of domestic currency that a tolerance is a share of."""
+
+
+def check_level(name: str, value: float) -> None:
+    checks.number(name, value, above=0)
+    checks.number(name, value, **LEVELS)
+
+
+def check_barriers(contract: Contract, lower: float | None, upper: float | None) -> None:
+    """There must be a barrier, and two must be in order."""
+    if lower is None and upper is None:
+        raise InputError(f"{type(contract).__name__} has no barrier; give lower or upper")
+    for name, level in (("lower", lower), ("upper", upper)):
+        if level is not None:
+            check_level(name, level)
+    if lower is not None and upper is not None and lower >= upper:
+        fix = "swap them" if lower > upper else "move them apart"
+        raise InputError(f"lower is {lower!r}, which is not below upper, {upper!r}; {fix}")

@@ -1,0 +1,90 @@
+"""The one kind of claim that methods price: a payoff that barriers can replace by a rebate."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rsw.arrays import Complexes, Flags, Reals
+
+
+@dataclass(frozen=True)
+class Power:
+    """The payment amount[state] · S**power."""
+
+    power: float
+    amount: Reals
+
+
+def paid(terms: Iterable[Power], spot: Reals, order: int = 0) -> Reals | float:
+    """The sum of `terms`, or its derivative of that order in log-spot. Axes: state, spot."""
+    return sum((t.power**order * np.outer(t.amount, spot**t.power) for t in terms), 0.0)
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """A sum of powers of the spot at or below the strike, and another above it."""
+
+    below: tuple[Power, ...]
+    above: tuple[Power, ...]
+    strike: float | None
+
+    @classmethod
+    def everywhere(cls, *terms: Power) -> Self:
+        return cls(terms, terms, None)
+
+    def less(self, terms: Iterable[Power]) -> "Payoff":
+        negated = tuple(Power(term.power, -term.amount) for term in terms)
+        return Payoff(self.below + negated, self.above + negated, self.strike)
+
+    def between(self, lower: float | None, upper: float | None) -> "Payoff":
+        """The same payoff for spots between the barriers, without a strike that is not there."""
+        if self.strike is not None and lower is not None and self.strike <= lower:
+            return Payoff.everywhere(*self.above)
+        if self.strike is not None and upper is not None and self.strike >= upper:
+            return Payoff.everywhere(*self.below)
+        return self
+
+    def __call__(self, spot: Reals, order: int = 0) -> Reals:
+        above = spot > (self.strike or math.inf)
+        return np.where(above, paid(self.above, spot, order), paid(self.below, spot, order))
+
+    def transform(self, xi: Complexes) -> Complexes:
+        """∫ exp(−iξx) (above − below) dx over x = ln(S/strike) > 0, with a first axis of states.
+
+        It is Σ jump_p/(iξ − p), summed as Σ jump_p/(iξ) + Σ jump_p·p/(iξ(iξ − p)) so that the
+        leading terms of a continuous payoff cancel exactly.
+        """
+        assert self.strike is not None
+        signed = [(1, term) for term in self.above] + [(-1, term) for term in self.below]
+        jumps = [(t.power, sign * t.amount * self.strike**t.power) for sign, t in signed]
+        z = 1j * xi
+        total = np.multiply.outer(sum(jump for _, jump in jumps), 1 / z)
+        for power, jump in jumps:
+            if power:
+                total += np.multiply.outer(power * jump, 1 / (z * (z - power)))
+        return total
+
+
+@dataclass(frozen=True)
+class Leg:
+    """`payoff` is paid at expiry if no barrier was touched, and `rebate` at the first touch."""
+
+    payoff: Payoff
+    lower: float | None = None
+    upper: float | None = None
+    rebate: tuple[Power, ...] = ()
+    sign: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "payoff", self.payoff.between(self.lower, self.upper))
+
+    @property
+    def is_bond(self) -> bool:
+        """Whether it has neither a barrier nor a strike."""
+        return self.lower is self.upper is self.payoff.strike is None
+
+    def alive(self, spot: Reals) -> Flags:
+        return (spot > (self.lower or 0.0)) & (spot < (self.upper or math.inf))

@@ -1,0 +1,83 @@
+"""Calls, puts and digitals, with or without barriers."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from rsw import checks
+from rsw.arrays import Reals
+from rsw.contracts.base import Contract, check_barriers, check_level
+from rsw.contracts.legs import Leg, Payoff, Power
+
+KINDS = ("call", "put", "digital_call", "digital_put")
+
+
+class _Option(Contract):
+    kind: str
+    strike: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.choice("kind", self.kind, KINDS)
+        check_level("strike", self.strike)
+
+    def _payoff(self, n_states: int) -> Payoff:
+        one, strike = np.ones(n_states), self.strike
+        match self.kind:
+            case "call":
+                return Payoff((), (Power(1, one), Power(0, -strike * one)), strike)
+            case "put":
+                return Payoff((Power(1, -one), Power(0, strike * one)), (), strike)
+            case "digital_call":
+                return Payoff((), (Power(0, one),), strike)
+            case _:
+                return Payoff((Power(0, one),), (), strike)
+
+    def _unit(self, spot: Reals) -> Reals:
+        return np.full(spot.shape, self.strike if self.kind in ("call", "put") else 1.0)
+
+
+class European(_Option):
+    """A "call", "put", "digital_call" or "digital_put", exercised at expiry. A digital pays 1."""
+
+    type: ClassVar[str] = "european"
+
+    def _legs(self, n_states: int) -> list[Leg]:
+        return [Leg(self._payoff(n_states))]
+
+
+class _Barrier(_Option):
+    lower: float | None = None
+    upper: float | None = None
+    rebate: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_barriers(self, self.lower, self.upper)
+        checks.number("rebate", self.rebate, at_least=0, at_most=1e100)
+
+    def _rebate(self, n_states: int) -> tuple[Power, ...]:
+        return (Power(0, np.full(n_states, self.rebate)),) if self.rebate else ()
+
+
+class KnockOut(_Barrier):
+    """A European option that dies when the spot touches `lower` or `upper`, and pays `rebate` then."""
+
+    type: ClassVar[str] = "knock_out"
+
+    def _legs(self, n_states: int) -> list[Leg]:
+        return [Leg(self._payoff(n_states), self.lower, self.upper, self._rebate(n_states))]
+
+
+class KnockIn(_Barrier):
+    """A European option that exists once the spot has touched `lower` or `upper`.
+
+    If it never does, `rebate` is paid at expiry.
+    """
+
+    type: ClassVar[str] = "knock_in"
+
+    def _legs(self, n_states: int) -> list[Leg]:
+        payoff = self._payoff(n_states)
+        untouched = payoff.less(self._rebate(n_states))
+        return [Leg(payoff), Leg(untouched, self.lower, self.upper, sign=-1)]

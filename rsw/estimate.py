@@ -1,0 +1,48 @@
+"""What every pricing method returns: unlabelled values, their error, and a record of the work."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from rsw.arrays import Indices, Reals
+
+# The first axis of `Estimate.values`. Without Greeks it holds the value alone.
+VALUE, SLOPE, CURVATURE, AGEING = range(4)  # V, ∂V/∂x, ∂²V/∂x² in x = ln S, and ∂V/∂T
+
+
+@dataclass
+class Estimate:
+    values: Reals  # axes: quantity, state, spot, maturity
+    error: Reals  # of the value; axes: state, spot, maturity
+    effort: dict[str, int] = field(default_factory=dict)
+    causes: set[str] = field(default_factory=set)  # why a tolerance may have been missed
+
+    @classmethod
+    def zeros(cls, states: int, spots: int, maturities: int, greeks: bool) -> Self:
+        shape = (states, spots, maturities)
+        return cls(np.zeros((4 if greeks else 1, *shape)), np.zeros(shape))
+
+    def add(
+        self,
+        part: "Estimate",
+        sign: float = 1.0,
+        spots: Indices | None = None,
+        maturities: Indices | None = None,
+    ) -> None:
+        """Add `part`, which covers the given spots and maturities (ascending), or else all."""
+        if part.error.shape == self.error.shape:
+            self.values += sign * part.values
+            self.error += part.error
+        else:
+            rows = np.arange(self.error.shape[1]) if spots is None else spots
+            columns = np.arange(self.error.shape[2]) if maturities is None else maturities
+            self.values[..., rows[:, None], columns] += sign * part.values
+            self.error[..., rows[:, None], columns] += part.error
+        self.record(**part.effort)
+        self.causes |= part.causes
+
+    def record(self, **counts: int) -> None:
+        """Keep the largest of each count."""
+        for name, count in counts.items():
+            self.effort[name] = max(count, self.effort.get(name, 0))

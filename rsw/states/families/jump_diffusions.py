@@ -1,0 +1,144 @@
+"""Brownian motion plus finitely many jumps: Merton, Kou and hyper-exponential."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from rsw import checks
+from rsw.arrays import Complexes
+from rsw.errors import InputError
+from rsw.states.families.complex import expm1
+from rsw.states.levy import LevyExponent
+
+# Probabilities typed to nine digits sum to 1 within this.
+_SUM_ROUNDING = 1e-8
+
+
+class _JumpDiffusion(LevyExponent):
+    sigma: float
+    intensity: float
+
+    def __post_init__(self) -> None:
+        checks.number("sigma", self.sigma, at_least=0)
+        checks.number("intensity", self.intensity, at_least=0)
+        if self.sigma == self.intensity == 0:
+            raise InputError("sigma and intensity are both 0, so nothing is random; raise one")
+
+    def driftless(self, xi: Complexes) -> Complexes:
+        """Return sigma^2 xi^2 / 2 + intensity (1 - E[exp(i xi J)]), where J is a jump."""
+        diffusion = 0.5 * self.sigma**2 * xi * xi
+        return diffusion + self.intensity * self._jump(xi) if self.intensity else diffusion
+
+    @abstractmethod
+    def _jump(self, xi: Complexes) -> Complexes:
+        """1 - E[exp(i xi J)]."""
+
+
+class Merton(_JumpDiffusion):
+    """Volatility `sigma`, and `intensity` jumps a year, normal in log-spot with `mean` and `std`."""
+
+    family: ClassVar[str] = "merton"
+
+    mean: float
+    std: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("std", self.std, above=0)
+
+    def _jump(self, xi: Complexes) -> Complexes:
+        return -expm1(xi * (1j * self.mean - 0.5 * self.std**2 * xi))
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """The whole plane."""
+        return -math.inf, math.inf
+
+
+class _ExponentialJumps(_JumpDiffusion):
+    @property
+    @abstractmethod
+    def _mixture(self) -> list[tuple[float, float]]:
+        """Each kind of jump's probability and rate. Down jumps have a negative rate."""
+
+    def _jump(self, xi: Complexes) -> Complexes:
+        z = 1j * xi
+        return z * sum((p / (z - rate) for p, rate in self._mixture if p), np.zeros_like(z))
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """(-eta_up, eta_down), for the slowest rate on each side that has jumps."""
+        poles = [-rate for p, rate in self._mixture if p and self.intensity]
+        return (
+            max((pole for pole in poles if pole < 0), default=-math.inf),
+            min((pole for pole in poles if pole > 0), default=math.inf),
+        )
+
+    def _lower_end(self) -> str:
+        return "-eta_up"
+
+
+class Kou(_ExponentialJumps):
+    """Volatility `sigma`, and `intensity` jumps a year that are exponential in log-spot.
+
+    A jump is up with probability `p_up`. Its mean size is 1/`eta_up` or 1/`eta_down`.
+    """
+
+    family: ClassVar[str] = "kou"
+
+    p_up: float
+    eta_up: float
+    eta_down: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("p_up", self.p_up, at_least=0, at_most=1)
+        checks.number("eta_up", self.eta_up, above=0)
+        checks.number("eta_down", self.eta_down, above=0)
+
+    @property
+    def _mixture(self) -> list[tuple[float, float]]:
+        return [(self.p_up, self.eta_up), (1 - self.p_up, -self.eta_down)]
+
+
+class HyperExponential(_ExponentialJumps):
+    """Kou with several kinds of jump on each side.
+
+    A jump is up with rate `eta_up[k]` with probability `p_up[k]`, and likewise down. The
+    probabilities of both sides together sum to 1. One side may be left out.
+    """
+
+    family: ClassVar[str] = "hyper_exponential"
+
+    p_up: Sequence[float] = ()
+    eta_up: Sequence[float] = ()
+    p_down: Sequence[float] = ()
+    eta_down: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for side in ("up", "down"):
+            p, eta = self._list(f"p_{side}", at_least=0), self._list(f"eta_{side}", above=0)
+            if len(p) != len(eta):
+                raise InputError(
+                    f"p_{side} has {checks.count(len(p), 'value')} but eta_{side} has "
+                    f"{len(eta)}; give one probability for each rate"
+                )
+        total = math.fsum([*self.p_up, *self.p_down])
+        if abs(total - 1) > _SUM_ROUNDING:
+            raise InputError(f"p_up and p_down sum to {total:.10g}; together they must sum to 1")
+
+    def _list(self, name: str, **bounds: float) -> tuple[float, ...]:
+        given = getattr(self, name)
+        values = () if given == () else checks.numbers(name, given, **bounds)
+        values = values if isinstance(values, tuple) else (values,)
+        object.__setattr__(self, name, values)
+        return values
+
+    @property
+    def _mixture(self) -> list[tuple[float, float]]:
+        rates = [*self.eta_up, *(-eta for eta in self.eta_down)]
+        return list(zip([*self.p_up, *self.p_down], rates, strict=True))

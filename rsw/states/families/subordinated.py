@@ -1,0 +1,104 @@
+"""Brownian motion with drift on a random clock: variance gamma, NIG and normal tempered stable."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from rsw import checks
+from rsw.arrays import Complexes
+from rsw.errors import InputError
+from rsw.states.families.complex import expm1, log1p
+from rsw.states.levy import LevyExponent
+
+
+class VarianceGamma(LevyExponent):
+    """Drift `theta` and volatility `sigma`, on a gamma clock with variance `nu` a year.
+
+    psi0(xi) = ln(1 - i theta nu xi + sigma^2 nu xi^2 / 2) / nu
+    """
+
+    family: ClassVar[str] = "variance_gamma"
+
+    sigma: float
+    nu: float
+    theta: float
+
+    def __post_init__(self) -> None:
+        checks.number("sigma", self.sigma, above=0)
+        checks.number("nu", self.nu, above=0)
+
+    def driftless(self, xi: Complexes) -> Complexes:
+        """Return psi0, as in the class's docstring."""
+        return log1p(self.nu * xi * (0.5 * self.sigma**2 * xi - 1j * self.theta)) / self.nu
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """The roots in u of 1 + theta nu u - sigma^2 nu u^2 / 2."""
+        spread = math.sqrt(self.theta**2 + 2 * self.sigma**2 / self.nu) + abs(self.theta)
+        near, far = 2 / (self.nu * spread), spread / self.sigma / self.sigma
+        return (-near, far) if self.theta >= 0 else (-far, near)
+
+    def _lower_end(self) -> str:
+        return "the lower end of the strip, which rises with nu * (theta + sigma^2 / 2),"
+
+
+class _NormalMixture(LevyExponent):
+    alpha: float
+    beta: float
+    delta: float
+
+    def __post_init__(self) -> None:
+        checks.number("alpha", self.alpha, above=0)
+        checks.number("delta", self.delta, above=0)
+        if abs(self.beta) >= self.alpha:
+            raise InputError(
+                f"beta is {self.beta!r}; it must lie between -alpha and alpha, {self.alpha!r}"
+            )
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """(beta - alpha, beta + alpha)."""
+        return self.beta - self.alpha, self.beta + self.alpha
+
+    @property
+    def _gamma(self) -> float:
+        return math.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
+
+    def _lower_end(self) -> str:
+        return "beta - alpha"
+
+
+class NIG(_NormalMixture):
+    """Normal inverse Gaussian, with steepness `alpha`, skew `beta` and scale `delta`.
+
+    psi0(xi) = delta [sqrt(alpha^2 - (beta + i xi)^2) - sqrt(alpha^2 - beta^2)]
+    """
+
+    family: ClassVar[str] = "nig"
+
+    def driftless(self, xi: Complexes) -> Complexes:
+        """Return psi0, as in the class's docstring."""
+        excess, gamma = xi * (xi - 2j * self.beta), self._gamma
+        return self.delta * excess / (np.sqrt(gamma * gamma + excess) + gamma)
+
+
+class NormalTemperedStable(_NormalMixture):
+    """NIG with any order `nu` in (0, 2), where NIG's is 1.
+
+    psi0(xi) = delta [(alpha^2 - (beta + i xi)^2)^(nu/2) - (alpha^2 - beta^2)^(nu/2)]
+    """
+
+    family: ClassVar[str] = "normal_tempered_stable"
+
+    nu: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("nu", self.nu, above=0, below=2)
+
+    def driftless(self, xi: Complexes) -> Complexes:
+        """Return psi0, as in the class's docstring."""
+        gamma = self._gamma
+        log = log1p(xi * (xi - 2j * self.beta) / (gamma * gamma))
+        return self.delta * math.pow(gamma, self.nu) * expm1(0.5 * self.nu * log)
