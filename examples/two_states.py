@@ -9,5 +9,5 @@ model = rsw.Model([calm, stressed], chain, rate=0.004, foreign_rate=-0.01171)
 contract = rsw.DoubleNoTouch(lower=0.95, upper=1.05, maturity=0.25)
 
 result = rsw.price(model, contract, spot=[0.96, 1.0, 1.04])
-print(result.price.to_pandas().round(7))
+print(result.price.to_pandas().to_string(float_format="{:.7f}".format))
 print(f"largest error: {result.error.max().item():.1e}")

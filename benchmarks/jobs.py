@@ -1,0 +1,150 @@
+"""Random jobs for the accuracy sweeps. Each is a mapping for `rsw.load_job`, fixed by its seed."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+Table = dict[str, Any]
+
+FAMILIES = (
+    "brownian",
+    "kobol",
+    "variance_gamma",
+    "nig",
+    "kou",
+    "merton",
+    "hyper_exponential",
+    "meixner",
+    "normal_tempered_stable",
+)
+
+
+def kobol(seed: int) -> Table:
+    """An FX double no-touch under one to three KoBoL states."""
+    rng = np.random.default_rng([1, seed])
+    vols = rng.uniform(0.05, 0.2, rng.integers(1, 4))
+    states = [_kobol(rng, vol, rng.uniform(0.2, 1.8), _between(rng, 0.012, 0.07)) for vol in vols]
+    maturity = _between(rng, 7 / 365, 1.5)
+    width = vols.mean() * math.sqrt(maturity) * rng.uniform(1.5, 5)
+    lower, upper = math.exp(-width / 2), math.exp(width / 2)
+    shares = [0.01, *np.sort(rng.uniform(0.01, 0.99, 3)), 0.99]
+    return {
+        "model": _model(rng, states, rng.uniform(-0.01, 0.06, 2).tolist(), fastest=50),
+        "contract": {
+            "type": "double_no_touch",
+            "lower": lower,
+            "upper": upper,
+            "maturity": maturity,
+        },
+        "spot": [lower + share * (upper - lower) for share in shares],
+    }
+
+
+def mixed(seed: int) -> Table:
+    """Any contract under any mix of families. Every other job is at extremes of scale."""
+    rng = np.random.default_rng([2, seed])
+    extreme = seed % 2 == 1
+    count = rng.integers(1, 4)
+    vol = _between(rng, 1e-3, 1.4) if extreme else rng.uniform(0.05, 0.3)
+    states = [
+        state(rng, str(rng.choice(FAMILIES)), vol * _between(rng, 0.7, 1.43)) for _ in range(count)
+    ]
+    if extreme:
+        maturity, level = _between(rng, 1 / 8760, 30), _between(rng, 1e-4, 1e5)
+        rates = [rng.choice([-0.05, 0.5, rng.uniform(-0.05, 0.5), 0.02]) for _ in range(2)]
+    else:
+        maturity, level = _between(rng, 1 / 365, 3), 1.0
+        rates = [rng.uniform(-0.01, 0.08, count).tolist(), rng.uniform(-0.01, 0.08)]
+    reach = vol * math.sqrt(maturity) + (abs(rates[0] - rates[1]) * maturity if extreme else 0)
+    width = min(max(reach * _between(rng, 1, 6), 1e-3), math.log(10))
+    lower, upper = level * math.exp(-width / 2), level * math.exp(width / 2)
+    shares = [0.01, *np.sort(rng.uniform(0.01, 0.99, 3)), 0.99]
+    strike = level * math.exp(width * rng.uniform(-0.6, 0.6))
+    return {
+        "model": _model(rng, states, rates, fastest=1000 if extreme else 50),
+        "contract": _contract(rng, lower, upper, strike, count) | {"maturity": maturity},
+        "spot": [lower * math.exp(share * width) for share in shares],
+    }
+
+
+def state(rng: Generator, family: str, vol: float) -> Table:
+    """A state of about that volatility, with a random skew and size of jump."""
+    jump = min(vol * _between(rng, 0.05, 0.7), 0.3)
+    skew, variance = rng.uniform(-0.5, 0.5), vol * vol
+    share = rng.uniform(0.1, 0.9)  # of the variance, that jumps carry in a jump-diffusion
+    diffusion = {"sigma": vol * math.sqrt(1 - share), "intensity": share * variance / jump**2 / 2}
+    up, down = 1 / (jump * (1 + skew)), 1 / (jump * (1 - skew))
+    alpha, beta = (up + down) / 2, (down - up) / 2
+    match family:
+        case "brownian":
+            parameters = {"sigma": vol}
+        case "kobol":
+            order = rng.choice([0.0, 1.0, *rng.uniform(0.1, 1.9, 4)])
+            return _kobol(rng, vol, order, jump) | {"sigma": rng.choice([0, 0, 0.3 * vol])}
+        case "variance_gamma":
+            parameters = {"sigma": vol, "nu": 2 / (up * down * variance), "theta": beta * variance}
+        case "nig":
+            parameters = {"alpha": alpha, "beta": beta, "delta": variance * alpha}
+        case "normal_tempered_stable":
+            nu = rng.uniform(0.2, 1.8)
+            delta = variance * alpha ** (2 - nu) / nu
+            parameters = {"alpha": alpha, "beta": beta, "delta": delta, "nu": nu}
+        case "kou":
+            parameters = diffusion | {"p_up": rng.uniform(), "eta_up": up, "eta_down": down}
+        case "merton":
+            parameters = diffusion | {"mean": 3 * skew * jump, "std": jump}
+        case "hyper_exponential":
+            p = rng.dirichlet(np.ones(4)).tolist()
+            rates = {"eta_up": [up, 4 * up], "eta_down": [down, 3 * down]}
+            parameters = diffusion | rates | {"p_up": p[:2], "p_down": p[2:]}
+        case _:
+            scale = math.pi / alpha
+            parameters = {"alpha": scale, "beta": beta * scale, "delta": 2 * variance / scale**2}
+    return {"family": family, **parameters}
+
+
+def _kobol(rng: Generator, vol: float, order: float, jump: float) -> Table:
+    up, down = (1 / (jump * _between(rng, 0.6, 1.6)) for _ in range(2))
+    c = vol * vol / (math.gamma(2 - order) * (up ** (order - 2) + down ** (order - 2)))
+    return {"family": "kobol", "c": c, "nu": order, "lam_plus": down, "lam_minus": -up}
+
+
+def _model(rng: Generator, states: list[Table], rates: list[Any], fastest: float) -> Table:
+    count = len(states)
+    switching = rng.uniform(size=(count, count)) * _between(rng, 0.3, fastest)
+    switching *= (rng.uniform(size=(count, count)) > 0.15) * (1 - np.eye(count))
+    generator = switching - np.diag(switching.sum(axis=1))
+    return {
+        "states": states,
+        "generator": generator.tolist(),
+        "rate": rates[0],
+        "foreign_rate": rates[1],
+    }
+
+
+def _contract(rng: Generator, lower: float, upper: float, strike: float, count: int) -> Table:
+    both = {"lower": lower, "upper": upper}
+    one = [{"lower": lower}, {"upper": upper}][rng.integers(2)]
+    barriers = [one, both][rng.integers(2)]
+    cash = {
+        "payout": [1.0, rng.uniform(0, 1, count).tolist()][rng.integers(2)],
+        "currency": str(rng.choice(["domestic", "domestic", "foreign"])),
+    }
+    kind = str(rng.choice(["call", "put", "digital_call", "digital_put"]))
+    option = {"kind": kind, "strike": strike}
+    rebate = {"rebate": rng.choice([0, 0.02]) * (1 if "digital" in kind else strike)}
+    return [
+        {"type": "double_no_touch", **both, **cash},
+        {"type": "no_touch", **one, **cash},
+        {"type": "one_touch", **barriers, **cash, "pay": str(rng.choice(["expiry", "hit"]))},
+        {"type": "european", **option},
+        {"type": "knock_out", **option, **barriers, **rebate},
+        {"type": "knock_in", **option, **barriers, **rebate},
+    ][rng.integers(6)]
+
+
+def _between(rng: Generator, low: float, high: float) -> float:
+    """Uniform in the logarithm."""
+    return math.exp(rng.uniform(math.log(low), math.log(high)))

@@ -1,0 +1,18 @@
+"""The `rsw` command.
+
+Commands import the numerical libraries when they run, so that `--help` answers at once.
+"""
+
+import click
+
+from rsw import __version__
+from rsw.cli.price import price
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="rsw %(version)s")
+def main() -> None:
+    """Price barrier options under regime-switching Levy models."""
+
+
+main.add_command(price)

@@ -1,0 +1,76 @@
+"""What commands say on standard error, and the codes they exit with."""
+
+import io
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+import click
+
+from rsw.errors import AccuracyWarning, ConvergenceError, InputError
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Show the library's errors and warnings as one line each, with no traceback."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", AccuracyWarning)
+        warnings.showwarning = _show_warning
+        try:
+            yield
+        except InputError as error:
+            raise _BadInput(_one_line(error)) from None
+        except ConvergenceError as error:
+            raise click.ClickException(_one_line(error)) from None
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Explain the pause, once, if Numba compiles rather than loads from its cache."""
+    from numba.core import event
+
+    said = threading.Lock()  # taken for good by the first thread that compiles
+
+    class Notice(event.Listener):
+        def on_start(self, event: object) -> None:
+            if said.acquire(blocking=False):
+                click.echo("Compiling the solver with Numba; later runs skip this.", err=True)
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
+def standard_output(*, encoding: str | None = None) -> Iterator[TextIO]:
+    """Yield standard output, set up so that no state name can fail to print."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    try:
+        yield sys.stdout
+        # Fail here, where it can be handled, rather than while Python shuts down.
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise  # click exits quietly
+    except OSError as error:
+        # Drop what is still buffered, or the flush at shutdown would report the fault again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise click.ClickException(f"cannot write to standard output: {error.strerror}") from None
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {_one_line(message)}", err=True)
+
+
+def _one_line(message: object) -> str:
+    return " ".join(line.strip() for line in str(message).splitlines())

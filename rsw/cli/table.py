@@ -1,0 +1,69 @@
+"""Print a result as a table for people."""
+
+import math
+from typing import Any, TextIO
+
+import xarray as xr
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from rsw.io.rows import columns
+
+_GAP = "  "
+# Digits shown per unit of payout: enough to be of use, and no more than a double holds.
+_MIN_DIGITS, _MAX_DIGITS = 4, 15
+
+
+def print_table(result: xr.Dataset, stream: TextIO, *, tol: float, scale: float) -> None:
+    """Print a row for each combination of labels. `tol` is per unit of `scale`, the payout.
+
+    The cells are padded here because `rich.table` shortens numbers to fit a narrow terminal, and
+    takes about a millisecond a row.
+    """
+    formats = dict.fromkeys(result.data_vars, value_format(tol, scale)) | {"error": ".1e"}
+    padded = [_pad(name, values, formats.get(name)) for name, values in columns(result).items()]
+    lines = map(_GAP.join, zip(*padded, strict=True))
+    header = next(lines)
+    console = Console(file=stream, soft_wrap=True)
+    console.print(Text(header, style="bold"))
+    console.print(Text(("-" if console.options.ascii_only else "─") * len(header), style="dim"))
+    stream.writelines(f"{line}\n" for line in lines)
+
+
+def value_format(tol: float, scale: float) -> str:
+    """Return a format whose last digit is ten times the tolerance, so that it can be trusted."""
+    digits = min(max(round(-math.log10(tol)) - 1, _MIN_DIGITS), _MAX_DIGITS)
+    magnitude = round(math.log10(scale)) if scale > 0 else 0
+    decimals = digits - magnitude
+    if decimals > _MAX_DIGITS or magnitude > _MAX_DIGITS:
+        return f".{digits - 1}e"
+    return f".{max(decimals, 0)}f"
+
+
+def _pad(name: str, values: list[Any], spec: str | None) -> list[str]:
+    """Return the header and cells at one width: text to the left, numbers to the right."""
+    if values and isinstance(values[0], str):
+        shown = {label: _printable(label) for label in {name, *values}}
+        width = max(map(cell_len, shown.values()))
+        padded = {label: text + " " * (width - cell_len(text)) for label, text in shown.items()}
+        return [padded[label] for label in (name, *values)]
+    cells = [name, *([format(value, spec) for value in values] if spec else _labels(values))]
+    width = max(map(len, cells))
+    return [cell.rjust(width) for cell in cells]
+
+
+def _labels(values: list[float]) -> list[str]:
+    """Format numeric labels as they were typed, with the decimal points lined up."""
+    shown = {value: f"{value:.{_MAX_DIGITS}g}" for value in set(values)}
+    if not any("e" in text for text in shown.values()):
+        decimals = max((len(text.partition(".")[2]) for text in shown.values()), default=0)
+        for value, text in shown.items():
+            whole, _, fraction = text.partition(".")
+            shown[value] = f"{whole}.{fraction:0<{decimals}}" if decimals else whole
+    return [shown[value] for value in values]
+
+
+def _printable(label: str) -> str:
+    # A newline would break the row, and an escape sequence would drive the terminal.
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in label)

@@ -1,0 +1,95 @@
+"""Build dataclasses from a job's tables, and say where in the job a fault lies.
+
+The dataclasses check their own values. Only keys and the shape of the tables are checked here.
+"""
+
+import dataclasses
+import difflib
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from rsw import checks
+from rsw.errors import InputError
+
+T = TypeVar("T")
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def as_table(value: object, place: str) -> Mapping[str, Any]:
+    """Return `value`, which must be a TOML table or a JSON object."""
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f"{place} is {checks.show(value)}; it must be a table of keys and values "
+            "(an object, in JSON)"
+        )
+    return value
+
+
+def check_keys(
+    table: Mapping[str, Any], *, required: Collection[str], optional: Collection[str] = ()
+) -> None:
+    """Refuse unknown keys, then missing ones: a misspelt key is both, and the first says more."""
+    known = [*required, *optional]
+    for key in table:
+        if key not in known:
+            near = _nearest(key, [name for name in known if name not in table])
+            fix = f"did you mean {near!r}?" if near else f"the keys here are {_listed(known)}"
+            raise InputError(f"unknown key {checks.show(key)}; {fix}")
+    if missing := [key for key in required if key not in table]:
+        noun, pronoun = ("key", "it") if len(missing) == 1 else ("keys", "them")
+        raise InputError(f"missing {noun} {_listed(missing)}; add {pronoun}")
+
+
+def build(
+    table: Mapping[str, Any],
+    *,
+    selector: str,
+    classes: Mapping[str, type[T]],
+    ignore: Collection[str] = (),
+) -> T:
+    """Construct the dataclass that `table[selector]` names, with the other keys as its fields.
+
+    Keys in `ignore` are allowed, and left to the caller.
+    """
+    if selector not in table:
+        near = _nearest(selector, [str(key) for key in table])
+        fix = f"did you mean it by {near!r}?" if near else f"set it to one of {_listed(classes)}"
+        raise InputError(f"missing key {selector!r}; {fix}")
+    cls = classes[checks.choice(selector, table[selector], classes)]
+    needed = _parameters(cls)
+    check_keys(
+        table,
+        required=[selector, *(name for name in needed if needed[name])],
+        optional=[*(name for name in needed if not needed[name]), *ignore],
+    )
+    return cls(**{name: table[name] for name in needed if name in table})
+
+
+def _parameters(cls: type[Any]) -> dict[str, bool]:
+    """Map each parameter of a dataclass to whether it must be given."""
+    return {
+        field.name: field.default is field.default_factory is dataclasses.MISSING
+        for field in dataclasses.fields(cls)
+        if field.init
+    }
+
+
+def _nearest(word: object, candidates: Collection[str]) -> str | None:
+    if not isinstance(word, str):
+        return None
+    by_folded = {candidate.casefold(): candidate for candidate in candidates}
+    matches = difflib.get_close_matches(word.strip().casefold(), by_folded, n=1)
+    return by_folded[matches[0]] if matches else None
+
+
+def _listed(names: Collection[str]) -> str:
+    return ", ".join(map(repr, names))

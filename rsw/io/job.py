@@ -1,0 +1,117 @@
+"""Read a job: a model, a contract and the spots to price it at."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rsw import checks
+from rsw.contracts import CONTRACTS, Contract
+from rsw.errors import InputError
+from rsw.io.documents import check_structure, read_document
+from rsw.io.fields import as_table, build, check_keys, located
+from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
+
+_DEFAULT_MODEL = "regime_switching"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """The three arguments of `rsw.price`."""
+
+    model: Model
+    contract: Contract
+    spot: tuple[float, ...]
+
+
+def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job:
+    """Read a job from a TOML or JSON file, or from a mapping with the same keys.
+
+    The result has `model`, `contract` and `spot`, ready for `rsw.price`. Any fault raises
+    `InputError`, with the file and the place in it.
+    """
+    if isinstance(path_or_mapping, Mapping):
+        return _job(path_or_mapping)
+    if not isinstance(path_or_mapping, str | os.PathLike):
+        raise InputError(
+            f"the job is {checks.show(path_or_mapping)}; give the path of a file, or a mapping"
+        )
+    if isinstance(path_or_mapping, str) and "\n" in path_or_mapping.strip():
+        raise InputError(
+            f"the job is {checks.show(path_or_mapping)}, which is text and not a path; "
+            "parse it first, as in rsw.load_job(tomllib.loads(text))"
+        )
+    path = Path(path_or_mapping)
+    with located(str(path)):
+        return _job(read_document(path))
+
+
+def _job(document: object) -> Job:
+    check_structure(document)
+    table = as_table(document, "the job")
+    # In TOML a key belongs to the last header above it, which is easy to miss.
+    for section, inner in table.items():
+        if "spot" not in table and isinstance(inner, Mapping) and "spot" in inner:
+            raise InputError(f"spot is inside {section}; move it to the top, above any [header]")
+    check_keys(table, required=["spot", "contract", "model"])
+    model = _model(as_table(table["model"], "model"))
+    contract_table = as_table(table["contract"], "contract")
+    with located("contract"):
+        contract = build(contract_table, selector="type", classes=CONTRACTS)
+    spot = checks.numbers("spot", table["spot"], above=0)
+    return Job(model=model, contract=contract, spot=spot if isinstance(spot, tuple) else (spot,))
+
+
+def _model(table: Mapping[str, Any]) -> Model:
+    with located("model"):
+        checks.choice("type", table.get("type", _DEFAULT_MODEL), [_DEFAULT_MODEL])
+        check_keys(
+            table, required=["rate", "states"], optional=["foreign_rate", "generator", "type"]
+        )
+    states = table["states"]
+    if not isinstance(states, list | tuple) or not states:
+        raise InputError(
+            f"model.states is {checks.show(states)}; it must be a list with a table for each "
+            'state, such as [{ family = "brownian", sigma = 0.1 }]'
+        )
+    exponents = [_exponent(state, f"model.states[{index}]") for index, state in enumerate(states)]
+    names = _names(states)
+    with located("model"):
+        rates = {key: table[key] for key in ("rate", "foreign_rate") if key in table}
+        return Model(exponents, _chain(table, names), **rates)
+
+
+def _exponent(state: object, place: str) -> LevyExponent:
+    table = as_table(state, place)
+    name = table.get("name")
+    if "name" in table and not (isinstance(name, str) and name.strip()):
+        raise InputError(f'{place}: name is {checks.show(name)}; it must be text, such as "calm"')
+    with located(f"{place} ({name!r})" if name else place):
+        return build(table, selector="family", classes=FAMILIES, ignore=["name"])
+
+
+def _names(states: Sequence[Mapping[str, Any]]) -> list[str] | None:
+    names = [state.get("name") for state in states]
+    if not any(names):
+        return None
+    if None in names:
+        raise InputError(
+            f"model.states[{names.index(None)}]: missing key 'name'; name every state or none"
+        )
+    return names
+
+
+def _chain(table: Mapping[str, Any], names: list[str] | None) -> MarkovChain:
+    count = len(table["states"])
+    if "generator" not in table and count > 1:
+        raise InputError(
+            f"missing key 'generator'; add the {count} by {count} matrix of switching rates"
+        )
+    generator = table.get("generator", [[0.0]])
+    if checks.is_sequence(generator) and len(generator) != count:
+        raise InputError(
+            f"generator has {checks.count(len(generator), 'row')} but states lists "
+            f"{checks.count(count, 'state')}; give a row and a column for each state"
+        )
+    return MarkovChain(generator, states=names)

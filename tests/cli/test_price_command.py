@@ -1,0 +1,163 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numba
+import pytest
+import xarray as xr
+from click.testing import CliRunner
+
+import rsw
+from rsw import pricing
+from rsw.cli import main
+from rsw.cli.reporting import compile_notice
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+JOB = EXAMPLES / "two_states.toml"
+# The case two_states_opposite_drifts of the reference data, at the example's spots.
+PRICES = [0.39122321429, 0.6262279436, 0.21069457461, 0.13647480942, 0.30793167044, 0.15805484432]
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, ["price", *map(str, arguments)], catch_exceptions=False)
+
+
+def edited(tmp_path, old, new):
+    path = tmp_path / "job.toml"
+    path.write_text(JOB.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+    return path
+
+
+def test_table():
+    done = run(JOB)
+    lines = [line.split() for line in done.stdout.splitlines()]
+    assert done.exit_code == 0
+    assert lines[0] == ["state", "spot", "price", "error"]
+    assert lines[3][:3] == ["calm", "1.00", "0.6262279"]
+
+
+def test_table_follows_the_payout(tmp_path):
+    job = edited(tmp_path, "[contract]", "[contract]\npayout = 1e6")
+    assert " 626227.9 " in run(job).stdout
+
+
+def test_csv_and_json_agree_with_the_reference():
+    rows = json.loads(run(JOB, "--format", "json").stdout)
+    assert [row["price"] for row in rows] == pytest.approx(PRICES, abs=1.1e-8)
+    table = list(csv.DictReader(run(JOB, "--format", "csv").stdout.splitlines()))
+    assert [row["state"] for row in table] == ["calm"] * 3 + ["stressed"] * 3
+    assert [float(row["price"]) for row in table] == pytest.approx(PRICES, abs=1.1e-8)
+
+
+def test_netcdf_keeps_names_and_attributes(tmp_path):
+    done = run(edited(tmp_path, '"calm"', '"穏やか"'), "--output", tmp_path / "out.nc")
+    assert (done.exit_code, done.stdout) == (0, "")
+    result = xr.load_dataset(tmp_path / "out.nc", engine="scipy")
+    assert result.price.sel(state="穏やか").values == pytest.approx(PRICES[:3], abs=1.1e-8)
+    assert result.attrs["tol"] == 1e-8
+
+
+def test_options_reach_the_pricer(monkeypatch):
+    calls, real = [], pricing.price
+    monkeypatch.setattr(pricing, "price", lambda *a, **k: calls.append(k) or real(*a, **k))
+    options = "--inversion gwr --iteration nested --shift 0.5 --tol 1e-3 --format json"
+    rows = json.loads(run(JOB, *options.split()).stdout)
+    method = rsw.DualSpace(inversion="gwr", iteration="nested", shift=0.5)
+    assert calls == [{"tol": 1e-3, "method": method}]
+    assert [row["price"] for row in rows] == pytest.approx(PRICES, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["absent.toml"], "absent.toml: no such file"),
+        ([EXAMPLES], "is a directory"),
+        ([JOB, "--tol", "nan"], "tol is nan"),
+        ([JOB, "--tol", "-1"], "tol is -1"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_2(arguments, expected):
+    done = run(*arguments)
+    assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert expected in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("--output absent/out.csv", "create it first"),
+        ("--output out.txt", "cannot tell the format"),
+        ("--output out.csv --format json", "does not match"),
+        ("--output job.json", "is the job file itself"),
+    ],
+)
+def test_bad_output_is_refused_before_pricing(tmp_path, monkeypatch, options, expected):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pricing, "price", lambda *a, **k: pytest.fail("priced"))
+    Path("job.json").write_bytes((EXAMPLES / "two_states.json").read_bytes())
+    done = run("job.json", *options.split())
+    assert done.exit_code == 2
+    assert expected in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["job.json"]
+
+
+def test_no_answer_is_exit_1(monkeypatch):
+    def fail(*args, **kwargs):
+        raise rsw.ConvergenceError("no contour fits")
+
+    monkeypatch.setattr(pricing, "price", fail)
+    done = run(JOB)
+    assert (done.exit_code, done.stdout, done.stderr) == (1, "", "Error: no contour fits\n")
+
+
+def test_warning_is_one_line_beside_the_result(monkeypatch):
+    job = rsw.load_job(JOB)
+    result = rsw.price(job.model, job.contract, job.spot)
+
+    def warn(*args, **kwargs):
+        warnings.warn("tol was\nnot reached", rsw.AccuracyWarning, stacklevel=1)
+        return result
+
+    monkeypatch.setattr(pricing, "price", warn)
+    done = run(JOB)
+    assert (done.exit_code, done.stderr) == (0, "Warning: tol was not reached\n")
+    assert "0.6262279" in done.stdout
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
+    first, second = numba.njit(lambda x: x + 1), numba.njit(lambda x: x + 2)
+    with compile_notice():
+        assert first(1) + second(1) == 5
+    assert capsys.readouterr().err.count("Compiling") == 1
+    with compile_notice():
+        first(1)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
+@pytest.mark.parametrize("format_name", ["table", "csv"])
+def test_closed_pipe_is_quiet(format_name):
+    run(JOB)  # fills Numba's cache
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "rsw", "price", JOB, "--format", format_name]
+    with os.fdopen(writer, "wb") as pipe:
+        done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (1, b"")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [("--version", f"rsw {rsw.__version__}\n"), ("--help", "price"), ("price --help", "--tol")],
+)
+def test_help_and_version_load_no_numerics(arguments, expected):
+    command = [sys.executable, "-X", "importtime", "-m", "rsw", *arguments.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert expected in done.stdout
+    assert "click" in imported
+    assert not imported & {"numpy", "numba", "xarray"}
