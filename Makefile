@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test bench
+.PHONY: run test bench sweep
 
 run: $(VENV)/.installed
 	@$(BIN)/rsw price examples/two_states.toml
@@ -16,6 +16,10 @@ test: $(VENV)/.installed-dev
 # ROWS selects rows by name: make bench ROWS="one-state many-spots"
 bench: $(VENV)/.installed-dev
 	@$(BIN)/python -m benchmarks $(ROWS)
+
+# SWEEPS selects sweeps by name: make sweep SWEEPS=kobol
+sweep: $(VENV)/.installed-dev
+	@$(BIN)/python -m benchmarks.sweep $(SWEEPS)
 
 # pip is the target because a failed `venv` can leave a python behind without it.
 $(BIN)/pip:

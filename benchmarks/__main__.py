@@ -11,7 +11,7 @@ from benchmarks.rows import ROWS
 
 MEMORY_TARGET = 500  # MB
 STARTUP = "start-up"
-_LINE = "{:<15}{:>11}{:>10}{:>10}{:>10}{:>9}{:>9}  {}"
+_LINE = "{:<19}{:>11}{:>10}{:>10}{:>10}{:>9}{:>9}  {}"
 
 
 @click.command()

@@ -67,7 +67,7 @@ def papers_method() -> Measurement:
 
 @row(target=3)
 def many_spots() -> Measurement:
-    few = CASES["three_states"]["spot"]
+    few = CASES["three_states"]["job"]["spot"]
     between = np.random.default_rng(0).uniform(min(few), max(few), 1000 - len(few))
     many = measure_case("three_states", spot=np.union1d(few, between))
     return replace(many, baseline=three_states().seconds, note="1,000 spots over 5")
@@ -81,24 +81,88 @@ def hard_corner() -> Measurement:
     return next((measurement for measurement in every if not measurement.accurate), slowest)
 
 
-def measure_case(name: str, *, tol: float = 1e-8, **options: Any) -> Measurement:
-    """Time `rsw.price` on a reference case. `options` go to it, and may add spots."""
+@row(target=15)
+def surface() -> Measurement:
+    case = CASES["three_states"]
+    spot = np.union1d(case["job"]["spot"], np.linspace(0.9505, 1.0495, 195))
+    maturity = np.arange(1, 21) / 20
+    return measure_case("three_states", tol=1e-6, spot=spot, maturity=maturity)
+
+
+@row(target=1.5)
+def greeks() -> Measurement:
+    plain = three_states().seconds
+    return replace(measure_case("three_states", greeks=True), baseline=plain, note="over none")
+
+
+@row(target=10)
+def spots_growth() -> Measurement:
+    few = CASES["three_states"]["job"]["spot"]
+    small, large = (
+        measure_case("three_states", spot=np.union1d(few, np.linspace(0.951, 1.049, count)))
+        for count in (1000, 10_000)
+    )
+    return replace(large, baseline=small.seconds, note="10,000 spots over 1,000")
+
+
+@row(target=10)
+def maturities_growth() -> Measurement:
+    small, large = (
+        measure_case("three_states", maturity=np.arange(1, count + 1) / count)
+        for count in (20, 200)
+    )
+    return replace(large, baseline=small.seconds, note="200 maturities over 20")
+
+
+@row(target=100)
+def states_growth() -> Measurement:
+    large = measure_case("three_states", copies=10)
+    return replace(large, baseline=three_states().seconds, note="30 states over 3, all joined")
+
+
+@row(target=10)
+def tolerance_growth() -> Measurement:
+    loose, tight = (measure_case("three_states", tol=tol) for tol in (1e-4, 1e-10))
+    return replace(tight, baseline=loose.seconds, note="1e-10 over 1e-4")
+
+
+def measure_case(
+    name: str, *, tol: float = 1e-8, maturity: Any = None, copies: int = 1, **options: Any
+) -> Measurement:
+    """Time `rsw.price` on a reference case. `options` go to it, and may add spots.
+
+    `maturity` may add maturities, and `copies` splits each state into that many.
+    """
     case = CASES[name]
+    original = _split(case["job"], copies) if copies > 1 else copy.deepcopy(case["job"])
+    if maturity is not None:
+        original["contract"]["maturity"] = maturity.tolist()
 
     def prepare(factor: float) -> Call:
-        job = rsw.load_job(_nudged(case["job"], factor))
+        job = rsw.load_job(_nudged(original, factor))
         return partial(rsw.price, job.model, job.contract, tol=tol, **{"spot": job.spot, **options})
 
-    prices = prepare(1.0)().price.sel(spot=case["job"]["spot"]).values
-    miss = float(np.abs(prices - case["price"]).max())
+    prices = prepare(1.0)().price.sel(spot=case["job"]["spot"])
+    if maturity is not None:
+        prices = prices.sel(maturity=case["job"]["contract"]["maturity"])
+    miss = float(np.abs(prices.values - np.tile(case["price"], (copies, 1))).max())
     return Measurement(median_seconds(prepare), miss, accurate=miss <= tol + case["accuracy"])
+
+
+def _split(job: dict[str, Any], copies: int) -> dict[str, Any]:
+    """The same prices from a larger, dense chain: copies of a state are that state."""
+    model = job["model"]
+    rates = np.kron(np.ones((copies, copies)), np.abs(model["generator"]) / copies)
+    np.fill_diagonal(rates, 0)
+    generator = rsw.MarkovChain.from_rates(rates).generator.tolist()
+    states = [dict(state) for state in model["states"] * copies]
+    return job | {"model": model | {"generator": generator, "states": states}}
 
 
 def _nudged(job: dict[str, Any], factor: float) -> dict[str, Any]:
     job = copy.deepcopy(job)
-    job["contract"]["maturity"] *= factor
-    job["contract"]["upper"] *= factor
-    for state in job["model"]["states"]:
-        for key in state.keys() & {"c", "sigma"}:
-            state[key] = np.multiply(state[key], factor).tolist()
+    model = job["model"]
+    for table in (job["contract"], model, *model.get("states", ())):
+        for key in table.keys() & {"maturity", "upper", "c", "sigma"}:
+            table[key] = np.multiply(table[key], factor).tolist()
     return job

@@ -1,5 +1,6 @@
-"""Names for the array types that annotations use."""
+"""Names for array types, and a way to go through an axis in pieces."""
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -9,3 +10,9 @@ Reals: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
+
+
+def chunks(length: int, most: int) -> list[slice]:
+    """Equal runs that cover `length` items, with at most `most` in each, but at least one."""
+    step = math.ceil(length / math.ceil(length / max(most, 1)))
+    return [slice(start, start + step) for start in range(0, length, step)]

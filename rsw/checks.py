@@ -67,6 +67,14 @@ def number(
     return result
 
 
+def integer(name: str, value: object, *, at_least: int, at_most: int) -> int:
+    """Return `value` as a whole number within the bounds."""
+    result = number(name, value, at_least=at_least, at_most=at_most)
+    if not result.is_integer():
+        raise InputError(f"{name} is {show(value)}; give a whole number")
+    return int(result)
+
+
 def numbers(
     name: str,
     value: object,

@@ -1,29 +1,55 @@
-"""Complex exp and log from NumPy's real functions, which are vectorised and far faster."""
+"""Elementary functions, in the forms that measure fastest here."""
+
+import math
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsw.arrays import Complexes, Reals
-from rsw.jit import kernel
+from rsw.jit import helper, kernel
+
+Number = TypeVar("Number", np.float64, np.complex128)
 
 
-def complex_exp(real: Reals, imag: Reals) -> Complexes:
-    """exp(real + i·imag), by the tangent of the half angle: sin and cos are not vectorised."""
-    modulus, tangent = np.exp(real), np.tan(0.5 * imag)
-    return _from_half_angle(modulus.ravel(), tangent.ravel()).reshape(modulus.shape)
+def exp(real: Reals, imag: Reals) -> Complexes:
+    """exp(real + i·imag), by the tangent of the half angle.
 
-
-@kernel
-def _from_half_angle(modulus: Reals, tangent: Reals) -> Complexes:
-    out = np.empty(modulus.size, np.complex128)
-    for n in range(out.size):
-        t = tangent[n]
-        scale = modulus[n] / (1.0 + t * t)
-        out[n] = complex(scale * (1.0 - t * t), scale * 2.0 * t)
+    NumPy vectorises its real exp and tan, but neither sin, cos nor the complex exp.
+    """
+    out = np.empty(real.shape, complex)
+    _from_half_angle(np.exp(real).ravel(), np.tan(0.5 * imag).ravel(), out.ravel())
     return out
 
 
 @kernel
+def _from_half_angle(modulus: Reals, tangent: Reals, out: Complexes) -> None:
+    for n in range(out.size):
+        t = tangent[n]
+        scale = modulus[n] / (1.0 + t * t)
+        out[n] = complex(scale * (1.0 - t * t), scale * 2.0 * t)
+
+
+@helper
 def reciprocal(z: complex) -> complex:
     """1/z without the branches that stop a compiled loop from vectorising."""
     scale = 1.0 / (z.real * z.real + z.imag * z.imag)
     return complex(z.real * scale, -z.imag * scale)
+
+
+def expm(matrices: NDArray[Number]) -> NDArray[Number]:
+    """The exponential of each matrix, by Taylor's series and squaring.
+
+    SciPy's takes one small matrix at a time, and wakes a second BLAS whose idle threads then slow
+    NumPy's products threefold.
+    """
+    norm = float(np.abs(matrices).sum(axis=-1).max())
+    squarings = max(math.frexp(norm)[1] + 2, 0)  # to a norm below 1/4, where 12 terms are exact
+    scaled = matrices / 2.0**squarings
+    # Without the identity, a small result keeps its relative precision through the squarings.
+    excess = scaled / 12
+    for k in range(11, 0, -1):
+        excess = (scaled + scaled @ excess) / k
+    for _ in range(squarings):
+        excess = 2 * excess + excess @ excess
+    return excess + np.eye(matrices.shape[-1])

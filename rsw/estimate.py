@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rsw.arrays import Indices, Reals
+from rsw.arrays import Reals
 
 # The first axis of `Estimate.values`. Without Greeks it holds the value alone.
 VALUE, SLOPE, CURVATURE, AGEING = range(4)  # V, ∂V/∂x, ∂²V/∂x² in x = ln S, and ∂V/∂T
@@ -27,18 +27,12 @@ class Estimate:
         self,
         part: "Estimate",
         sign: float = 1.0,
-        spots: Indices | None = None,
-        maturities: Indices | None = None,
+        spots: slice = slice(None),
+        maturities: slice = slice(None),
     ) -> None:
-        """Add `part`, which covers the given spots and maturities (ascending), or else all."""
-        if part.error.shape == self.error.shape:
-            self.values += sign * part.values
-            self.error += part.error
-        else:
-            rows = np.arange(self.error.shape[1]) if spots is None else spots
-            columns = np.arange(self.error.shape[2]) if maturities is None else maturities
-            self.values[..., rows[:, None], columns] += sign * part.values
-            self.error[..., rows[:, None], columns] += part.error
+        """Add `part`, which covers these runs of the spots and the maturities."""
+        self.values[..., spots, maturities] += sign * part.values
+        self.error[..., spots, maturities] += part.error
         self.record(**part.effort)
         self.causes |= part.causes
 

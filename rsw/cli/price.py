@@ -30,8 +30,10 @@ _PATH = click.Path(path_type=Path, readable=False)
 @click.option(
     "--tol",
     type=float,
-    help="Absolute tolerance per unit of payout.  [default: 1e-8; 1e-4 with gwr or stehfest]",
+    help="Absolute tolerance per unit of payout or strike.  [default: 1e-8, or what suits the "
+    "model and method]",
 )
+@click.option("--greeks", is_flag=True, help="Add delta, gamma and theta.")
 @click.option(
     "--inversion",
     type=click.Choice(["bromwich", "gwr", "stehfest"], case_sensitive=False),
@@ -48,6 +50,7 @@ def price(
     format_name: str | None,
     output: Path | None,
     tol: float | None,
+    greeks: bool,
     **method_options: Any,
 ) -> None:
     """Price the contract in JOB, a TOML or JSON file.
@@ -56,29 +59,30 @@ def price(
     """
     import numpy as np
 
-    from rsw import pricing
-    from rsw.cli.table import print_table
+    from rsw.cli.table import price_formats, print_table
     from rsw.io.job import load_job
     from rsw.io.writers import TEXT_WRITERS, save
+    from rsw.pricing.entry import evaluate
+    from rsw.pricing.methods import DualSpace
 
     with plain_messages():
         job = load_job(job_file)
         if output is not None:
             _check_output(output, job_file, format_name)
         given = {name: value for name, value in method_options.items() if value is not None}
-        method = pricing.DualSpace(**given)
+        method = DualSpace(**given)
         with compile_notice():
-            result = pricing.price(job.model, job.contract, job.spot, tol=tol, method=method)
+            result = evaluate(job.model, job.contract, job.spot, tol, greeks, method)
 
         if output is not None:
             save(result, output)
         elif format_name in TEXT_WRITERS:
             with standard_output(encoding="utf-8") as stream:
-                TEXT_WRITERS[format_name](result, stream)
+                TEXT_WRITERS[format_name](result.columns(), stream)
         else:
-            scale = float(np.abs(job.contract.payout).max())
+            scale = float(job.contract._unit(np.array(job.spot)[:, None]).min())
             with standard_output() as stream:
-                print_table(result, stream, tol=result.attrs["tol"], scale=scale)
+                print_table(result.columns(), stream, price_formats(result.attrs["tol"], scale))
 
 
 def _check_output(output: Path, job_file: Path, format_name: str | None) -> None:

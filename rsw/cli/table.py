@@ -1,34 +1,39 @@
 """Print a result as a table for people."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, TextIO
 
-import xarray as xr
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from rsw.io.rows import columns
+from rsw.labelled import Columns
 
 _GAP = "  "
 # Digits shown per unit of payout: enough to be of use, and no more than a double holds.
 _MIN_DIGITS, _MAX_DIGITS = 4, 15
 
 
-def print_table(result: xr.Dataset, stream: TextIO, *, tol: float, scale: float) -> None:
-    """Print a row for each combination of labels. `tol` is per unit of `scale`, the payout.
+def print_table(table: Columns, stream: TextIO, formats: Mapping[str, str]) -> None:
+    """Print the rows. A column of numbers that has no format holds labels.
 
     The cells are padded here because `rich.table` shortens numbers to fit a narrow terminal, and
     takes about a millisecond a row.
     """
-    formats = dict.fromkeys(result.data_vars, value_format(tol, scale)) | {"error": ".1e"}
-    padded = [_pad(name, values, formats.get(name)) for name, values in columns(result).items()]
+    padded = [_pad(name, values, formats.get(name)) for name, values in table.items()]
     lines = map(_GAP.join, zip(*padded, strict=True))
     header = next(lines)
     console = Console(file=stream, soft_wrap=True)
     console.print(Text(header, style="bold"))
     console.print(Text(("-" if console.options.ascii_only else "─") * len(header), style="dim"))
     stream.writelines(f"{line}\n" for line in lines)
+
+
+def price_formats(tol: float, scale: float) -> dict[str, str]:
+    """The formats of a price's columns. `tol` is per unit of `scale`, the payout or the strike."""
+    greeks = dict.fromkeys(["delta", "gamma", "theta"], "#.6g")
+    return {"price": value_format(tol, scale), "error": ".1e", **greeks}
 
 
 def value_format(tol: float, scale: float) -> str:

@@ -4,17 +4,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts.legs import Leg
 from rsw.errors import InputError
 from rsw.parameters import Parameters
 
+MAX_SPOTS = 1_000_000
 MAX_MATURITIES = 10_000
 # Far beyond any trade, and small enough to catch a count of days given as years.
 MAX_MATURITY = 200.0
+_MIN_MATURITY = 1e-100  # the squares of its Laplace nodes are still finite
 # Spots, strikes and barriers within this range keep every product of two of them finite.
-LEVELS = {"at_least": 1e-100, "at_most": 1e100}
+LEVELS = {"above": 1e-100, "below": 1e100}
 
 
 class Contract(Parameters, ABC):
@@ -28,6 +32,9 @@ class Contract(Parameters, ABC):
     def __post_init__(self) -> None:
         checks.at_most_values("maturity", self.maturity, MAX_MATURITIES)
         maturity = checks.numbers("maturity", self.maturity, at_least=0, at_most=MAX_MATURITY)
+        for time in maturity if isinstance(maturity, tuple) else [maturity]:
+            if 0 < time < _MIN_MATURITY:
+                raise InputError(f"maturity is {time:g}; make it 0, or at least {_MIN_MATURITY:g}")
         object.__setattr__(self, "maturity", maturity)
 
     @abstractmethod
@@ -39,18 +46,21 @@ class Contract(Parameters, ABC):
         """For each spot, the amount of domestic currency that a tolerance is a share of."""
 
 
-def check_level(name: str, value: float) -> None:
-    checks.number(name, value, above=0)
-    checks.number(name, value, **LEVELS)
-
-
 def check_barriers(contract: Contract, lower: float | None, upper: float | None) -> None:
     """There must be a barrier, and two must be in order."""
     if lower is None and upper is None:
         raise InputError(f"{type(contract).__name__} has no barrier; give lower or upper")
     for name, level in (("lower", lower), ("upper", upper)):
         if level is not None:
-            check_level(name, level)
+            checks.number(name, level, **LEVELS)
     if lower is not None and upper is not None and lower >= upper:
         fix = "swap them" if lower > upper else "move them apart"
         raise InputError(f"lower is {lower!r}, which is not below upper, {upper!r}; {fix}")
+
+
+def check_spots(spot: object) -> Reals:
+    """Return one spot or a list of them as an array."""
+    checks.at_most_values("spot", spot, MAX_SPOTS)
+    if checks.is_sequence(spot):
+        return checks.vector("spot", spot, **LEVELS)
+    return np.array([checks.number("spot", spot, **LEVELS)])

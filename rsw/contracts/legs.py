@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from rsw.arrays import Complexes, Flags, Reals
+from rsw.arrays import Complexes, Reals
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,11 @@ class Leg:
         object.__setattr__(self, "payoff", self.payoff.between(self.lower, self.upper))
 
     @property
-    def is_bond(self) -> bool:
-        """Whether it has neither a barrier nor a strike."""
-        return self.lower is self.upper is self.payoff.strike is None
+    def is_vanilla(self) -> bool:
+        """Whether it has a strike and no barrier."""
+        return self.lower is self.upper is None and self.payoff.strike is not None
 
-    def alive(self, spot: Reals) -> Flags:
-        return (spot > (self.lower or 0.0)) & (spot < (self.upper or math.inf))
+    def alive(self, spot: Reals) -> slice:
+        """The run of ascending spots that have not knocked."""
+        start = spot.searchsorted(self.lower or 0.0, side="right")
+        return slice(start, spot.searchsorted(self.upper or math.inf))

@@ -1,28 +1,30 @@
 """Calls, puts and digitals, with or without barriers."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from rsw import checks
 from rsw.arrays import Reals
-from rsw.contracts.base import Contract, check_barriers, check_level
+from rsw.contracts.base import LEVELS, Contract, check_barriers
 from rsw.contracts.legs import Leg, Payoff, Power
 
 KINDS = ("call", "put", "digital_call", "digital_put")
+MAX_STRIKES = 10_000
 
 
 class _Option(Contract):
     kind: str
-    strike: float
+    strike: float | Sequence[float]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.choice("kind", self.kind, KINDS)
-        check_level("strike", self.strike)
 
     def _payoff(self, n_states: int) -> Payoff:
         one, strike = np.ones(n_states), self.strike
+        assert isinstance(strike, float)
         match self.kind:
             case "call":
                 return Payoff((), (Power(1, one), Power(0, -strike * one)), strike)
@@ -34,25 +36,35 @@ class _Option(Contract):
                 return Payoff((Power(0, one),), (), strike)
 
     def _unit(self, spot: Reals) -> Reals:
-        return np.full(spot.shape, self.strike if self.kind in ("call", "put") else 1.0)
+        return np.ones_like(spot) * (self.strike if self.kind in ("call", "put") else 1.0)
 
 
 class European(_Option):
-    """A "call", "put", "digital_call" or "digital_put", exercised at expiry. A digital pays 1."""
+    """A "call", "put", "digital_call" or "digital_put", exercised at expiry. A digital pays 1.
+
+    A sequence of strikes prices each, for little more than the cost of one.
+    """
 
     type: ClassVar[str] = "european"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.at_most_values("strike", self.strike, MAX_STRIKES)
+        object.__setattr__(self, "strike", checks.numbers("strike", self.strike, **LEVELS))
 
     def _legs(self, n_states: int) -> list[Leg]:
         return [Leg(self._payoff(n_states))]
 
 
 class _Barrier(_Option):
+    strike: float
     lower: float | None = None
     upper: float | None = None
     rebate: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        checks.number("strike", self.strike, **LEVELS)
         check_barriers(self, self.lower, self.upper)
         checks.number("rebate", self.rebate, at_least=0, at_most=1e100)
 
@@ -61,7 +73,7 @@ class _Barrier(_Option):
 
 
 class KnockOut(_Barrier):
-    """A European option that dies when the spot touches `lower` or `upper`, and pays `rebate` then."""
+    """A European option that a touch of `lower` or `upper` ends, paying `rebate` at once."""
 
     type: ClassVar[str] = "knock_out"
 

@@ -2,12 +2,13 @@
 
 In the coordinates ξ = −i·gap + b·sinh(y − iω), the channel is 0 < ω < depth(y). Inside it
 
-    |q + r_j + Λ_j + ψ_j(ξ)| > Λ_j        for every state j, both sides and every node q.
+    |D_j(ξ)| > Σ_k |C_jk(ξ)|        for every state j, both sides and every node q.
 
-That keeps each Q_j + ψ_j from vanishing and, by Gershgorin's theorem, the determinant of the
-coupled system too.
+That keeps each D_j from vanishing and, by Gershgorin's theorem, the determinant of the coupled
+system too.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -15,22 +16,23 @@ import numpy as np
 
 from rsw.arrays import Complexes, Reals
 from rsw.dualspace.problem import Problem
-from rsw.jit import kernel
+from rsw.jit import helper, kernel
 
-# Where the symbol is sampled. The columns are close as far out as a drift can put a zero near the
-# real axis. The angles are close near 0, and stop short of π/4 and π/2, beyond which Gaussian
-# jumps explode and the cuts lie.
-_COLUMNS = np.concatenate([np.arange(0, 16, 0.25), np.arange(16, 72, 4.0)])
+# The symbol is sampled in columns of y. They are close as far out as a zero can come near the real
+# axis, which is until |ψ| outgrows the nodes by `_OUTGROWN`, as found on the `_PROBES`.
+_CLOSE, _APART, _FIRST_APART, _LAST_COLUMN = 0.25, 4, 12, 68
+_OUTGROWN, _PROBES = 3.0, np.exp(np.arange(-4.0, 80, 2))
+# The angles are close near 0, and stop short of π/4 and π/2, beyond which Gaussian jumps explode
+# and the cuts lie.
 _ANGLES = np.pi / 2 * np.array([0, 0.03, 0.12, 0.3, 0.49, 0.74, 0.98])
-_MESH = np.sinh(_COLUMNS[:, None] - 1j * _ANGLES)
-_Y = np.concatenate([-_COLUMNS[:0:-1], _COLUMNS])
 # Trial values of b, as shares of the largest that the strip of analyticity allows.
 _SCALES = 0.97 * 1.4 ** np.arange(-79.0, 1)
 _LARGEST_SCALE = 1e6
 # A zero may hide between two columns; stretching the nodes by exp(spacing) uncovers it.
 _NODE_MARGIN = 1.3
-# A symbol that grows by this factor along an arc of fixed |ξ| is exploding, or near a pole.
-_EXPLOSION = 8.0
+# A symbol that grows by this factor along an arc of fixed |ξ| is near a pole, or is exploding and
+# turns too fast for the mesh to find its zeros.
+_EXPLOSION = 2.5
 # The fastest that the depth may change with y, so that the contour bends gently.
 _SLOPE = 1.0
 # A shallow spot is flat for this many times its depth each way. That is about three steps, so that
@@ -46,72 +48,89 @@ class Channel:
     depth: Reals
 
 
-def find_channel(problem: Problem, nodes: Complexes) -> Channel:
-    """The channel for every q between `nodes`, or to the right of them."""
-    abscissa = float(nodes.real.min())
-    scale = _scale(problem, abscissa)
+def find_channel(problem: Problem, first: complex, last: complex) -> Channel:
+    """The channel for every q between two nodes, or to the right of them."""
     with np.errstate(all="ignore"):  # past the channel's edge an exponent may overflow
-        symbol = problem.symbol(scale * _MESH - 1j * problem.gap)
-    low, high = float(nodes.imag.min()) / _NODE_MARGIN, float(nodes.imag.max()) * _NODE_MARGIN
-    radii = problem.exit_rates
-    # ψ(−conj ξ) = conj ψ(ξ), so the left wing is the right wing of the conjugate nodes.
-    right = _depths(symbol, radii, abscissa, low, high, _ANGLES)
-    left = _depths(symbol, radii, abscissa, -high, -low, _ANGLES)
-    depth = _widen(_Y, np.concatenate([left[:0:-1], right]))
-    return Channel(problem.gap, scale, _Y, depth)
+        scale, outgrown = _extent(problem, first.real, abs(last))
+        close = _APART * math.ceil(math.log(2 * outgrown / scale) / _APART)
+        y, mesh = _mesh(min(max(close, _FIRST_APART), _LAST_COLUMN))
+        frequencies = problem.frequencies(scale * mesh - 1j * problem.gap)
+        symbol, radii = problem.symbol(frequencies), problem.switching.radii(1j * frequencies)
+    shape = (2 * problem.states, -1, len(_ANGLES))
+    low, high = first.imag / _NODE_MARGIN, last.imag * _NODE_MARGIN
+    depth = np.full(len(y), _ANGLES[-1])
+    _sound(symbol.reshape(shape), radii.reshape(shape), first.real, low, high, y, depth)
+    return Channel(problem.gap, scale, y, depth)
 
 
-@kernel
-def _widen(y: Reals, depth: Reals) -> Reals:
-    """Give every shallow spot a flat floor and gentle sides."""
-    out = depth.copy()
-    for k in range(len(y)):
-        for n in range(len(y)):
-            beyond = max(abs(y[n] - y[k]) - _FLOOR * depth[k], 0.0)
-            out[n] = min(out[n], depth[k] + _SLOPE * beyond)
-    return out
-
-
-def _scale(problem: Problem, abscissa: float) -> float:
-    """b: nearly the distance down the imaginary axis to the first zero or singularity."""
+def _extent(problem: Problem, abscissa: float, largest_node: float) -> tuple[float, float]:
+    """Nearly the distance down the imaginary axis to the first zero or singularity, which is b,
+    and the distance along the real axis beyond which every symbol has outgrown the nodes.
+    """
     low, high = problem.process.strip
     room = min(-low - problem.tilt, high + problem.tilt, _LARGEST_SCALE) - problem.gap
-    scales = room * _SCALES
-    with np.errstate(all="ignore"):
-        symbol = problem.symbol(-1j * (problem.gap + scales)).real
-    clear = (abscissa + symbol > problem.exit_rates[:, None]).all(axis=(0, 1))
-    return float(scales[max(np.logical_and.accumulate(clear).sum() - 1, 0)])
+    frequencies = problem.frequencies(
+        np.concatenate([-1j * room * _SCALES, _PROBES]) - 1j * problem.gap
+    )
+    symbol, radii = problem.symbol(frequencies), problem.switching.radii(1j * frequencies)
+    down, along = slice(len(_SCALES)), slice(len(_SCALES), None)
+    clear = (symbol.real - radii)[..., down].min(axis=(0, 1)) > -abscissa
+    scale = room * _SCALES[-1 if clear.all() else max(clear.argmin() - 1, 0)]
+    small = (np.abs(symbol) < _OUTGROWN * (radii + largest_node))[..., along].any(axis=(0, 1))
+    return float(scale), float(_PROBES[min(small.sum(), len(_PROBES) - 1)])
+
+
+@functools.cache
+def _mesh(close: int) -> tuple[Reals, Complexes]:
+    """y on both wings, and sinh(y − iω) on the right one, by column and then angle."""
+    columns = np.append(np.arange(0, close, _CLOSE), np.arange(close, _LAST_COLUMN + 1, _APART))
+    return np.append(-columns[:0:-1], columns), np.sinh(columns[:, None] - 1j * _ANGLES).ravel()
 
 
 @kernel
-def _depths(
-    symbol: Complexes, radii: Reals, abscissa: float, low: float, high: float, angles: Reals
-) -> Reals:
-    """The angle in each column at which some −symbol first comes within Λ of the nodes."""
-    depth = np.full(symbol.shape[2], angles[-1])
-    for side, state, column in np.ndindex(symbol.shape[:3]):
-        arc = symbol[side, state, column]
-        ceiling = _EXPLOSION * (abs(arc[0].real) + abs(arc[0].imag) + abscissa + high - low)
-        for k in range(len(angles) - 1):
-            if angles[k] >= depth[column]:
-                break
-            share = 0.0
-            if abs(arc[k + 1].real) + abs(arc[k + 1].imag) < ceiling:
-                share = _first_contact(-arc[k], -arc[k + 1], radii[state], abscissa, low, high)
-            if share < 1.0:
-                angle = angles[k] + share * (angles[k + 1] - angles[k])
-                depth[column] = min(depth[column], angle)
-    return depth
+def _sound(
+    symbol: Complexes,
+    radii: Reals,
+    abscissa: float,
+    low: float,
+    high: float,
+    y: Reals,
+    depth: Reals,
+) -> None:
+    """Lower `depth` to where some −symbol first comes within its radius of the nodes."""
+    middle = len(y) // 2
+    for wing in (-1, 1):
+        # ψ(−conj ξ) = conj ψ(ξ), so the left wing is the right wing of the conjugate nodes.
+        bottom, top = min(wing * low, wing * high), max(wing * low, wing * high)
+        for column in range(middle + 1):
+            here = middle + wing * column
+            angle = _ANGLES[-1]
+            for row in range(len(symbol)):
+                arc, radius = symbol[row, column], radii[row, column]
+                ceiling = _EXPLOSION * (math.sqrt(arc[0].real ** 2 + arc[0].imag ** 2) + abscissa)
+                for k in range(len(_ANGLES) - 1):
+                    if _ANGLES[k] >= angle:
+                        break
+                    share = 0.0
+                    if arc[k + 1].real ** 2 + arc[k + 1].imag ** 2 < ceiling * ceiling:
+                        share = _first_contact(
+                            -arc[k], -arc[k + 1], radius[k], radius[k + 1], abscissa, bottom, top
+                        )
+                    if share < 1.0:
+                        angle = min(angle, _ANGLES[k] + share * (_ANGLES[k + 1] - _ANGLES[k]))
+            for n in range(len(y)):  # a flat floor and gentle sides
+                beyond = max(abs(y[n] - y[here]) - _FLOOR * angle, 0.0)
+                depth[n] = min(depth[n], angle + _SLOPE * beyond)
 
 
-@kernel
+@helper
 def _first_contact(
-    start: complex, end: complex, radius: float, abscissa: float, low: float, high: float
+    start: complex, end: complex, near: float, far: float, abscissa: float, low: float, high: float
 ) -> float:
-    """How far along a segment it comes within `radius` of Re q ≥ abscissa, low ≤ Im q ≤ high.
+    """How far along a segment a disc first meets Re q ≥ abscissa, low ≤ Im q ≤ high; 1 if never.
 
-    The distance is convex along the segment, so Newton's steps never pass the first contact.
-    Returns 1 if there is none.
+    The radius goes from `near` to `far`. The clearance is convex along the segment, so Newton's
+    steps never pass the first contact.
     """
     step = end - start
     share = 0.0
@@ -120,10 +139,11 @@ def _first_contact(
         dx = min(point.real - abscissa, 0.0)
         dy = point.imag - min(max(point.imag, low), high)
         distance = math.sqrt(dx * dx + dy * dy)
-        if distance <= radius + 1e-3 * abscissa:
+        clearance = distance - near - share * (far - near)
+        if clearance <= 1e-3 * abscissa:
             break
-        approach = -(dx * step.real + dy * step.imag) / distance
-        if distance - radius >= approach * (1.0 - share):
+        approach = far - near - (dx * step.real + dy * step.imag) / distance
+        if clearance >= approach * (1.0 - share):
             return 1.0
-        share += (distance - radius) / approach
+        share += clearance / approach
     return share

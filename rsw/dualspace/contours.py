@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rsw.arrays import Complexes, Reals
 from rsw.dualspace.channel import Channel
@@ -24,7 +23,8 @@ OFFSET = 0.5 - 1e-9j
 # α is a polygon smoothed by a Gaussian of this many steps, which makes it an entire function.
 _SMOOTHING = 2.5
 _RADIUS = 21  # the Gaussian is below rounding beyond this
-_LAGS = np.array([[0], [OFFSET]]) - np.arange(-_RADIUS, _RADIUS + 1)
+_TAPS = np.arange(-_RADIUS, _RADIUS + 1)[:, None]
+_LAGS = np.array([[0], [OFFSET]]) - _TAPS.T
 _BELL = np.exp(-0.5 * (_LAGS / _SMOOTHING) ** 2) / (_SMOOTHING * math.sqrt(2 * math.pi))
 _FILTERS = np.concatenate([_BELL, -_LAGS / _SMOOTHING**2 * _BELL])  # α on both, then α′
 
@@ -33,7 +33,10 @@ _FILTERS = np.concatenate([_BELL, -_LAGS / _SMOOTHING**2 * _BELL])  # α on both
 _TAIL_RELIEF, _COARSEST = 1.3, 2.5
 # The grids end this factor beyond the frequency whose neglect would cost exp(−digits).
 _REACH = 100.0
-# Digits beyond the tolerance's own, for the step and for the ends, so that each takes a tenth of it.
+# A wave damped by this many digits is dropped. What that loses is erratic in q, so it must stay
+# negligible after an inversion, and after the factor ξ² of a gamma.
+_DAMPED = 40.0
+# Digits beyond the tolerance's own, for the step and for the ends, so that each takes a share.
 _STEP_MARGIN, _END_MARGIN = 0.8, 2.5
 
 
@@ -62,25 +65,21 @@ class Contours:
     points: Complexes  # ξ; axes: contour, point
     weights: Complexes  # dξ/dt
 
-    def undamped(self, distance: float, digits: float) -> slice:
-        """The run of points outside which exp(−iξ·distance) is below exp(−digits)."""
-        alive = np.flatnonzero(self.points.imag.max(axis=0) * distance > -digits)
+    def undamped(self, distance: float) -> slice:
+        """The run of points outside which exp(−iξ·distance) is lost in rounding."""
+        (alive,) = (self.points[0].imag * distance > -_DAMPED).nonzero()
         return slice(alive[0], alive[-1] + 1) if alive.size else slice(0, 0)
 
 
 def lay_contours(channel: Channel, resolution: Resolution, most: int) -> Contours | None:
     """The pair of contours, or None if each would need more than `most` points."""
-    nearest = min(resolution.nearest, 1 / channel.scale)
-    end = min(math.log(2 * _REACH / (nearest * channel.scale)) + resolution.digits, channel.y[-1])
-    damping = nearest * channel.scale * np.cosh(channel.y) * np.sin(channel.depth / 2)
-    narrowed = channel.depth < np.where(channel.y < 0, channel.depth[0], channel.depth[-1])
-    core = channel.y[narrowed | (damping < max(resolution.step_digits, 1.0))]
-    polygon = _polygon(
-        channel.y, channel.depth, core[0], core[-1], end, resolution.step_digits, most
-    )
-    if polygon.size == 0:
+    reach = max(1 / (resolution.nearest * channel.scale), 1.0)
+    end = min(math.log(2 * _REACH * reach) + resolution.digits, channel.y[-1])
+    corners = np.empty(2 * (most + _RADIUS) + 1, complex)
+    first, last = _polygon(channel.y, channel.depth, reach, end, resolution.step_digits, corners)
+    if first == last:
         return None
-    smooth = _FILTERS @ sliding_window_view(polygon, 2 * _RADIUS + 1).T
+    smooth = _FILTERS @ corners[_TAPS + np.arange(first, last + 1)]
     alpha, slope = smooth[:2], smooth[2:]
     return Contours(
         points=channel.scale * np.sinh(alpha) - 1j * channel.gap,
@@ -90,31 +89,35 @@ def lay_contours(channel: Channel, resolution: Resolution, most: int) -> Contour
 
 @kernel
 def _polygon(
-    y: Reals, depth: Reals, left: float, right: float, end: float, digits: float, most: int
-) -> Complexes:
-    """Corners y − i·depth/2 from −end to end, with a straight run at each end to smooth into.
+    y: Reals, depth: Reals, reach: float, end: float, digits: float, corners: Complexes
+) -> tuple[int, int]:
+    """Set corners y − i·depth/2 from −end to end, with a straight run at each end to smooth into.
 
-    The trapezoid rule's error is exp(−2π·(depth/2)/step), which fixes the step.
+    The trapezoid rule's error is exp(−2π·(depth/2)/step), which fixes the step. Returns the first
+    and last index, which are equal if there was no room.
     """
-    corners = np.empty(2 * (most + _RADIUS) + 1, np.complex128)
-    middle = most + _RADIUS
-    first = last = middle
+    first = last = middle = len(corners) // 2
     for direction in (-1, 1):
-        n, position, step = middle, 0.0, 0.0
-        column = len(y) // 2
-        while abs(position) < end:
-            if abs(n - middle) + last - first >= most:
-                return corners[:0]
-            while direction * y[column + direction] < abs(position):
+        # The tail starts beyond every narrowing, and beyond the undamped part of the nearest wave.
+        tail, column = 0.0, len(y) // 2
+        for k in range(len(y) // 2 + 1):
+            here, at = depth[column + direction * k], y[column + k]
+            narrowed = here < depth[column + direction * column]
+            if narrowed or math.cosh(at) * math.sin(here / 2) < digits * reach:
+                tail = at
+        n, at, step = middle, 0.0, 0.0
+        while at < end:
+            if abs(n - middle) + last - first >= middle - _RADIUS:
+                return 0, 0
+            while abs(y[column + direction]) < at:
                 column += direction
-            share = (position - y[column]) / (y[column + direction] - y[column])
+            share = (direction * at - y[column]) / (y[column + direction] - y[column])
             here = depth[column] + share * (depth[column + direction] - depth[column])
-            corners[n] = complex(position, -here / 2)
-            beyond = max(left - position, position - right, 0.0)
-            step = direction * math.pi * here / max(digits - _TAIL_RELIEF * beyond, _COARSEST)
-            position += step
+            corners[n] = complex(direction * at, -here / 2)
+            step = math.pi * here / max(digits - _TAIL_RELIEF * max(at - tail, 0.0), _COARSEST)
+            at += step
             n += direction
         for k in range(_RADIUS + 1):
-            corners[n + direction * k] = corners[n - direction] + (k + 1) * step
+            corners[n + direction * k] = corners[n - direction] + direction * (k + 1) * step
         first, last = min(first, n), max(last, n)
-    return corners[first - _RADIUS : last + _RADIUS + 1]
+    return first, last

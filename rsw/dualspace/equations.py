@@ -2,9 +2,10 @@
 
 The unknown is the density g = u · dξ/dt of each barrier's term. On each contour
 
-    (D − share·C) g = lift · (source + reflection + coupling),      lift = Q dξ/dt / (2πi φ⁻),
+    (1 − share·K) g = lift · (source + reflection + coupling),      lift = φ⁺ dξ/dt / (2πi),
 
-where the last two terms are integrals over the other contour and `share` is the pole correction.
+where K = D⁻¹C, `share` is the pole correction, and the last two terms are integrals over the
+other contour.
 """
 
 import math
@@ -15,7 +16,11 @@ from rsw.arrays import Complexes
 from rsw.dualspace.cauchy import POLE_SHARE
 from rsw.dualspace.factors import Factors
 from rsw.dualspace.grid import Grid
+from rsw.dualspace.local import Solver, local_solver
+from rsw.dualspace.powers import beyond_barrier
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
+from rsw.elementary import reciprocal
+from rsw.jit import kernel
 
 ALL = slice(None)
 
@@ -28,97 +33,117 @@ class Equations:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        grid: Grid,
-        nodes: Complexes,
-        symbol: Complexes,
-        european: Complexes | None,
+        self, problem: Problem, grid: Grid, nodes: Complexes, european: Complexes | None
     ) -> None:
-        """`symbol` is D, and `european` the density of the strike's term; both have two sides."""
-        self.switching = problem.switching
-        self.coupled = bool(self.switching.any())
+        """`european` is the density of the strike's term, on both sides."""
+        self.coupled = problem.switching.band > 0
         self.reflects = len(problem.barriers) == 2
         self._problem, self._grid = problem, grid
+        self._factors = factors = Factors(grid, nodes)
+        first = min(problem.barriers)
+        self._slope = grid.slope[:, first : first + len(problem.barriers)].copy()
 
-        origin = nodes[:, None] + grid.origin
-        self._factors = Factors(symbol, origin, grid.contours, grid.cauchy)
-        sides = slice(min(problem.barriers), max(problem.barriers) + 1)
-        self.symbol = np.ascontiguousarray(symbol[:, :, sides])
-        self._inner = self._factors.minus[:, :, sides] * (1 / origin)[:, None, :, None]
-        self._lift = grid.contours.weights[:, None, None, None] / (2j * math.pi) / self._inner
-        if problem.lower is not None and problem.upper is not None:
-            self._run, self._echo = self._crossing(
-                float(log_distance(problem.upper, problem.lower))
-            )
+        shape = (2, len(nodes), len(problem.barriers), problem.states, grid.size)
+        terms = np.empty((3, *shape), complex)
+        self._inverse, self._inner, self._lift = terms
+        measure = grid.contours.weights / (2j * math.pi)
+        _combine(grid.symbol, nodes, factors.origin, factors.minus, measure, first, terms)
+        if self.reflects:
+            self._run, self._echo = self._crossing(*problem.barriers.values())
 
-        self.source = np.zeros_like(self.symbol)
+        self.source = np.zeros(shape, complex)
         for index, (side, level) in enumerate(problem.barriers.items()):
-            self._add_powers(self.source[:, :, index], side, level, nodes)
+            source = self.source[:, :, index]
+            for power, amplitude in beyond_barrier(problem, side, nodes):
+                # Where a barrier's term must equal exp(iβz), the source gains 2π/(φ⁺(β) (ξ − β)).
+                beta = -1j * SIGNS[side] * (power - problem.tilt)
+                pole = 2 * math.pi * level**power / (grid.contours.points[:, None, None] - beta)
+                source += (amplitude / factors.plus_at(side, beta))[..., None] * pole
             if european is not None:
-                self._add_strike(self.source[:, :, index], side, level, european)
+                source += self._from_strike(side, level, european)
         self.source *= self._lift
 
     def reflection(self, c: int, other: Complexes, nodes: slice = ALL) -> Complexes:
         """Each side's answer to the other side's term: −∫ exp(−iHη) u_s̄ / (φ⁻_s̄ (ξ + η)) dη."""
-        density = self._echo[1 - c, nodes, ::-1] * other[:, ::-1, :, self._run]
-        out = self._grid.cauchy.mirrored(density, c, self._run)
-        out *= self._lift[c, nodes]
-        return out
+        return self._lift[c, nodes] * self._reflection(c, other, nodes)
 
     def coupling(self, c: int, other: Complexes, nodes: slice = ALL) -> Complexes:
         """Each state's answer to the other states' terms: ∫ φ⁻ (C u) / (Q (η − ξ)) dη."""
-        density = self.switch(other)
-        density *= self._inner[1 - c, nodes]
-        out = self._grid.cauchy.singular(density, c)
-        out *= self._lift[c, nodes]
-        return out
+        return self._lift[c, nodes] * self._coupling(c, other, nodes)
 
     def integrals(self, c: int, other: Complexes, nodes: slice = ALL) -> Complexes:
         """The reflection and the coupling together, as far as the problem has them."""
-        out = self.reflection(c, other, nodes) if self.reflects else np.zeros_like(other)
+        out = self._reflection(c, other, nodes) if self.reflects else np.zeros_like(other)
         if self.coupled:
-            out += self.coupling(c, other, nodes)
+            out += self._coupling(c, other, nodes)
+        out *= self._lift[c, nodes]
         return out
 
-    def switch(self, density: Complexes) -> Complexes:
-        """C g."""
-        return (self.switching @ density.view(np.float64)).view(np.complex128)
+    def pole(self, c: int, density: Complexes, nodes: slice = ALL) -> Complexes:
+        """share · K g, the part of the coupling that stays on its own contour."""
+        out = self._problem.switching.apply(self._slope[c], density)
+        out *= self._inverse[c, nodes]
+        out *= POLE_SHARE[c]
+        return out
 
-    def pole(self, c: int, density: Complexes) -> Complexes:
-        """share · C g, the part of the coupling that stays on its own contour."""
-        return POLE_SHARE[c] * self.switch(density)
+    def local(self, c: int, share: complex) -> Solver:
+        """The inverse of 1 − share·K."""
+        return local_solver(self._problem.switching, self._slope[c], self._inverse[c], share)
 
-    def _crossing(self, distance: float) -> tuple[slice, Complexes]:
-        """−exp(−iη·distance)/φ⁻, which carries a term that far, on the points where it counts."""
-        contours = self._grid.contours
-        run = contours.undamped(distance, self._grid.resolution.digits)
-        eta = self._problem.frequencies(contours.points[:, run]).swapaxes(0, 1)
-        return run, -np.exp(-1j * distance * eta)[:, None, :, None] / self._factors.minus[..., run]
+    def _reflection(self, c: int, other: Complexes, nodes: slice) -> Complexes:
+        density = self._echo[1 - c, nodes] * other[:, ::-1, :, self._run]
+        return self._grid.cauchy.mirrored(density, c, self._run)
 
-    def _add_powers(self, source: Complexes, side: int, level: float, nodes: Complexes) -> None:
-        """Where a barrier's term must equal exp(iβz), the source gains 2π / (φ⁺(β) (ξ − β))."""
-        problem = self._problem
-        beyond = problem.payoff.below if side else problem.payoff.above
-        for power, decay in zip(problem.powers, problem.decay_rates.T, strict=True):
-            amplitude = np.zeros((len(nodes), len(decay)), complex)
-            for term in beyond:
-                if term.power == power:
-                    system = np.diag(decay) - problem.process.generator
-                    system = system + nodes[:, None, None] * np.eye(len(decay))
-                    amplitude -= np.linalg.solve(system, term.amount)
-            for term in problem.rebate:
-                if term.power == power:
-                    amplitude += term.amount / nodes[:, None]
-            beta = -1j * SIGNS[side] * (power - problem.tilt)
-            amplitude = amplitude / self._factors.plus_at(side, beta)
-            pole = 2 * math.pi * level**power / (self._grid.contours.points - beta)
-            source += amplitude[..., None] * pole[:, None, None]
+    def _coupling(self, c: int, other: Complexes, nodes: slice) -> Complexes:
+        density = self._problem.switching.apply(self._slope[1 - c], other)
+        density *= self._inner[1 - c, nodes]
+        return self._grid.cauchy.singular(density, c)
 
-    def _add_strike(self, source: Complexes, side: int, level: float, european: Complexes) -> None:
+    def _crossing(self, start: float, end: float) -> tuple[slice, Complexes]:
+        """−exp(−iη·distance)/φ⁻_s̄, which carries the other side's term from one level to another.
+
+        It is given on the run of points where it counts.
+        """
+        distance = float(log_distance(start, end))
+        run = self._grid.contours.undamped(distance)
+        waves = np.exp(distance * SIGNS[:, None] * self._grid.slope[:, ::-1, run])
+        return run, -waves[:, None, :, None] / self._factors.minus[:, :, ::-1, :, run]
+
+    def _from_strike(self, side: int, level: float, european: Complexes) -> Complexes:
         """The strike's term reaches a barrier just as the other barrier's term does."""
         assert self._problem.payoff.strike is not None
-        run, echo = self._crossing(float(log_distance(level, self._problem.payoff.strike)))
-        density = echo[:, :, 1 - side] * european[:, :, 1 - side, :, run]
-        for c in range(2):
-            source[c] += self._grid.cauchy.mirrored(density[1 - c], c, run)
+        run, echo = self._crossing(self._problem.payoff.strike, level)
+        density = echo[:, :, side, None] * european[:, :, 1 - side, None, :, run]
+        return np.array([self._grid.cauchy.mirrored(density[1 - c], c, run)[:, 0] for c in (0, 1)])
+
+
+@kernel
+def _combine(
+    symbol: Complexes,
+    nodes: Complexes,
+    origin: Complexes,
+    minus: Complexes,
+    measure: Complexes,
+    first: int,
+    out: Complexes,
+) -> None:
+    """1/D, φ⁻/Q with the sign that `Cauchy.singular` leaves out, and the lift."""
+    _, _, count, sides, states, points = out.shape
+    for c in range(2):
+        for node in range(count):
+            for s in range(sides):
+                for j in range(states):
+                    q, scale = nodes[node], reciprocal(origin[node, 0, j, 0])
+                    d, phi, weight = (
+                        symbol[c, first + s, j],
+                        minus[c, node, first + s, j],
+                        measure[c],
+                    )
+                    inverse, inner = out[0, c, node, s, j], out[1, c, node, s, j]
+                    lift, sign = out[2, c, node, s, j], 2.0 * c - 1.0
+                    for n in range(points):
+                        inverse[n] = reciprocal(q + d[n])
+                    for n in range(points):
+                        inner[n] = sign * scale * phi[n]
+                    for n in range(points):
+                        lift[n] = sign * weight[n] * inverse[n] * reciprocal(inner[n])

@@ -1,4 +1,4 @@
-"""The Wiener-Hopf factors of each state, and the check that no zero was crossed.
+"""The Wiener-Hopf factors of each state.
 
     ln φ⁻_s(ξ) = 1/(2πi) ∫ ln(D_s̄(η)/Q) · ξ/(η(ξ + η)) dη,       φ⁺_s = Q/(D_s φ⁻_s),
 
@@ -9,76 +9,57 @@ import math
 
 import numpy as np
 
+from rsw import elementary
 from rsw.arrays import Complexes, Reals
-from rsw.dualspace.cauchy import Cauchy
-from rsw.dualspace.contours import Contours
-from rsw.elementary import complex_exp
+from rsw.dualspace.grid import Grid
 from rsw.jit import kernel
-
-# If the phase of D turns by more than 2.5 between neighbouring points, a zero is so close to the
-# contour that the count of turns cannot be trusted. This is that angle's squared cosine.
-_SHARPEST_TURN = math.cos(2.5) ** 2
 
 
 class Factors:
-    """`minus` is φ⁻, with the axes of `symbol` (D): contour, node, side, state, point."""
+    """`minus` is φ⁻ and `origin` is Q. Axes: contour, node, side, state, point."""
 
-    def __init__(
-        self, symbol: Complexes, origin: Complexes, contours: Contours, cauchy: Cauchy
-    ) -> None:
-        real, imag = symbol.real.copy(), symbol.imag.copy()
-        modulus, phase = np.log(real * real + imag * imag), np.arctan2(imag, real)
-        measure = contours.weights / (2j * math.pi * contours.points)
-        self._points = contours.points
-        self._density = _log_density(modulus, phase, np.log(origin), measure)
-        self.minus = np.empty_like(symbol)
-        for c, xi in enumerate(contours.points):
-            log = xi * cauchy.mirrored(self._density[1 - c], c)
-            self.minus[c] = complex_exp(log.real, log.imag)[:, ::-1]
+    def __init__(self, grid: Grid, nodes: Complexes) -> None:
+        self._points = xi = grid.contours.points
+        q = nodes[:, None, None, None]
+        self.origin = q + grid.origin[:, None]
+        # The sides are swapped here, so that each integral lands on the side that it serves.
+        symbol = grid.symbol[:, None, ::-1]
+        real, imag = symbol.real + q.real, symbol.imag + q.imag
+        phase = np.arctan2(imag, real)
+        real *= real
+        real += np.square(imag, out=imag)
+        measure = grid.contours.weights / (2j * math.pi * xi)
+        self._density = np.empty(phase.shape, complex)
+        _log_density(np.log(real, out=real), phase, np.log(self.origin), measure, self._density)
+        log = np.empty_like(self._density)
+        for c in (0, 1):
+            np.multiply(grid.cauchy.mirrored(self._density[1 - c], c), xi[c], out=log[c])
+        self.minus = elementary.exp(log.real.copy(), log.imag)
 
-    def plus_at(self, side: int, beta: complex) -> Complexes:
+    def plus_at(self, side: int, beta: complex) -> Complexes | float:
         """φ⁺_s(β) = φ⁻_s̄(−β), for β above the contours. Axes: contour, node, state."""
+        if beta == 0:
+            return 1.0
         weights = (beta / (beta - self._points))[:, None, :, None]
-        return np.exp(self._density[:, :, side] @ weights)[::-1, ..., 0]
+        return np.exp(self._density[:, :, 1 - side] @ weights)[::-1, ..., 0]
 
 
 @kernel
-def _log_density(modulus: Reals, phase: Reals, origin: Complexes, measure: Complexes) -> Complexes:
+def _log_density(
+    square: Reals, phase: Reals, origin: Complexes, measure: Complexes, out: Complexes
+) -> None:
     """ln(D/Q) · measure, on the continuous branch, from ln|D|² and the principal phase."""
-    out = np.empty(phase.shape, np.complex128)
-    for c, node, side, state in np.ndindex(phase.shape[:4]):
-        angle, square = phase[c, node, side, state], modulus[c, node, side, state]
-        row, turns, before = out[c, node, side, state], 0.0, angle[0]
-        for n in range(row.size):
-            if abs(angle[n] - before) > math.pi:
-                turns -= math.copysign(2 * math.pi, angle[n] - before)
-            before = angle[n]
-            log = complex(0.5 * square[n], before + turns)
-            row[n] = (log - origin[node, state]) * measure[c, n]
-    return out
-
-
-@kernel
-def zero_free(symbol: Complexes, nodes: Complexes, radii: Reals) -> bool:
-    """Whether, for every node, D = q + `symbol` and the coupled system are regular above the contours.
-
-    D has no poles there, so it has no zeros if, along a contour, it crosses the negative axis as
-    often upwards as downwards. If also |D| > Λ (`radii`) on the contour, the maximum principle
-    makes that hold above it, and then det(diag D − C) cannot vanish.
-    """
-    for c, side, state in np.ndindex(symbol.shape[:3]):
-        real, imag = symbol[c, side, state].real.copy(), symbol[c, side, state].imag.copy()
-        floor = radii[state] ** 2
-        for q in nodes:
-            winding = faults = 0
-            for n in range(real.size - 1):
-                a, b = real[n] + q.real, imag[n] + q.imag
-                x, y = real[n + 1] + q.real, imag[n + 1] + q.imag
-                dot, cross, square = a * x + b * y, a * y - b * x, a * a + b * b
-                winding += (b >= 0) & (y < 0) & (cross > 0)
-                winding -= (b < 0) & (y >= 0) & (cross < 0)
-                sharp = (dot < 0) & (dot * dot > _SHARPEST_TURN * (dot * dot + cross * cross))
-                faults += sharp | (not ((square > floor) & (abs(dot) < math.inf)))
-            if winding or faults:
-                return False
-    return True
+    _, nodes, _, states, points = out.shape
+    for c in range(2):
+        for node in range(nodes):
+            for side in range(2):
+                for j in range(states):
+                    turns, before = 0.0, phase[c, node, side, j, 0]
+                    offset = origin[node, 0, j, 0]
+                    for n in range(points):
+                        angle = phase[c, node, side, j, n]
+                        if abs(angle - before) > math.pi:
+                            turns -= math.copysign(2 * math.pi, angle - before)
+                        before = angle
+                        log = complex(0.5 * square[c, node, side, j, n], angle + turns)
+                        out[c, node, side, j, n] = (log - offset) * measure[c, n]

@@ -6,11 +6,10 @@ measured against a Bromwich inversion at a tenth of the tolerance.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from rsw.arrays import Reals
+from rsw.arrays import Reals, chunks
 from rsw.dualspace.bromwich import bromwich
 from rsw.dualspace.contours import Resolution
 from rsw.dualspace.grid import build_grid
@@ -27,7 +26,7 @@ _RESIDUAL = 1e-15
 # Quadrature errors vary smoothly with q, so they are amplified far less than that.
 _AMPLIFICATION = 1e3
 _CHECK_SHARE = 0.1
-_CHUNK = 1024  # spots
+_CHUNK = 2000  # states × spots
 
 # f_n = n·C(2n, n) Σ_j (−1)^j C(n, j) Ṽ((n + j)·ln2/T), less the factor ln2/T.
 _FUNCTIONALS = np.array(
@@ -79,22 +78,24 @@ def gaver(request: Request, times: Reals, extrapolate: Extrapolation, shift: flo
     problem, result = request.problem, request.blank(len(times))
     shift += problem.growth  # the transform exists only to the right of this
     precision = _CHECK_SHARE * max(request.precision, 1e-7)
-    resolution = Resolution.reaching(precision, _AMPLIFICATION, problem.nearest(request.spot))
+    nearest = problem.nearest(request.spot)
     for n, time in enumerate(times):
         spacing = math.log(2) / time
         nodes = spacing * np.arange(1, 2 * _ORDER + 1) + complex(shift)
-        grid = build_grid(problem, nodes, resolution)
+        amplification = _AMPLIFICATION * problem.stiffness(nodes[-1].real)
+        grid = build_grid(problem, nodes, Resolution.reaching(precision, amplification, nearest))
         target = _RESIDUAL * float(request.size.min()) / nodes[-1].real
         transform = Transform(problem, grid, nodes, request.iteration, target)
         result.record(laplace_nodes=len(nodes), contour_points=grid.size, sweeps=transform.sweeps)
-        for chunk in (slice(k, k + _CHUNK) for k in range(0, len(request.spot), _CHUNK)):
+        for chunk in chunks(len(request.spot), _CHUNK // problem.states):
             both = transform.at(request.spot[chunk], request.derivatives)
             functionals = np.tensordot(_FUNCTIONALS, request.quantities(both, nodes).real, (1, 1))
             scale = spacing * math.exp(shift * time)
             result.values[:, :, chunk, n] = scale * extrapolate(functionals)
 
-    tol = _CHECK_SHARE * request.tol
-    check = bromwich(replace(request, tol=tol, greeks=False, iteration=krylov), times)
+    check = bromwich(
+        Request(problem, request.spot, _CHECK_SHARE * request.tol, False, krylov), times
+    )
     result.error = np.abs(result.values[VALUE] - check.values[VALUE]) + check.error
     result.causes.add("real Laplace nodes give no more digits here; use inversion='bromwich'")
     return result

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rsw.arrays import Complexes, Indices, Reals
-from rsw.jit import kernel
+from rsw.jit import helper, kernel
 
 # Takes one row for each node in the run, and returns a new array.
 Operator = Callable[[Complexes, slice], Complexes]
@@ -21,10 +21,9 @@ def gmres(
     operator: Operator, rhs: Complexes, target: float, most: int
 ) -> tuple[Complexes, Reals, int]:
     """The solutions, their residual norms and the number of products, at most about `most`."""
-    solution, residual, products = np.zeros_like(rhs), rhs, 0
+    solution, residual, products = np.zeros(rhs.shape, complex), rhs, 0
     while True:
-        update, norms, steps = _cycle(operator, residual, target)
-        solution += update
+        norms, steps = _cycle(operator, residual, target, solution.reshape(len(rhs), -1))
         products += steps
         if steps < _RESTART or products >= most or not norms.max() > target:
             return solution, norms, products
@@ -32,10 +31,12 @@ def gmres(
         products += 1
 
 
-def _cycle(operator: Operator, rhs: Complexes, target: float) -> tuple[Complexes, Reals, int]:
+def _cycle(
+    operator: Operator, rhs: Complexes, target: float, solution: Complexes
+) -> tuple[Reals, int]:
     count = len(rhs)
     basis = np.empty((_RESTART + 1, count, rhs[0].size), complex)
-    triangle = np.empty((count, _RESTART + 1, _RESTART + 1), complex)
+    triangle = np.empty((_RESTART + 1, count, _RESTART + 1), complex)
     rotations = np.empty((count, _RESTART + 1, 2), complex)
     projected = np.zeros((count, _RESTART + 1), complex)
     lengths = np.zeros(count, np.intp)
@@ -46,7 +47,8 @@ def _cycle(operator: Operator, rhs: Complexes, target: float) -> tuple[Complexes
         rows = vectors.reshape(len(vectors), -1)
         active = _extend(rows, step, target, basis, triangle, rotations, projected, lengths, norms)
         if active == 0 or step == _RESTART:
-            return _combine(basis, triangle, projected, lengths).reshape(rhs.shape), norms, step
+            _add_solution(basis, triangle, projected, lengths, solution)
+            return norms, step
         vectors = operator(basis[step, :active].reshape(-1, *rhs.shape[1:]), slice(active))
         step += 1
 
@@ -71,11 +73,12 @@ def _extend(
     active = 0
     for s in range(len(vectors)):
         new = basis[step, s]
-        if not norms[s] > target:
-            new[:] = 0
+        is_open = norms[s] > target
+        for n in range(new.size):
+            new[n] = vectors[s, n] if is_open else 0
+        if not is_open:
             continue
-        new[:] = vectors[s]
-        column = triangle[s, step]
+        column = triangle[step, s]
         for k in range(step):
             old = basis[k, s]
             column[k] = overlap = _dot(old, new)
@@ -105,7 +108,7 @@ def _extend(
     return active
 
 
-@kernel
+@helper
 def _dot(a: Complexes, b: Complexes) -> complex:
     real = imag = 0.0
     for n in range(a.size):
@@ -115,18 +118,16 @@ def _dot(a: Complexes, b: Complexes) -> complex:
 
 
 @kernel
-def _combine(
-    basis: Complexes, triangle: Complexes, projected: Complexes, lengths: Indices
-) -> Complexes:
+def _add_solution(
+    basis: Complexes, triangle: Complexes, projected: Complexes, lengths: Indices, out: Complexes
+) -> None:
     """Solve each triangular system, and sum the basis with the result."""
-    out = np.zeros(basis.shape[1:], np.complex128)
     for s in range(len(out)):
         row = out[s]
         for k in range(lengths[s] - 1, -1, -1):
-            weight = projected[s, k] * (1 / triangle[s, k + 1, k].real)
+            weight = projected[s, k] * (1 / triangle[k + 1, s, k].real)
             for i in range(k):
-                projected[s, i] -= weight * triangle[s, k + 1, i]
+                projected[s, i] -= weight * triangle[k + 1, s, i]
             vector = basis[k, s]
             for n in range(row.size):
                 row[n] += weight * vector[n]
-    return out

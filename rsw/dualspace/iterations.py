@@ -9,7 +9,6 @@ from rsw.arrays import Complexes, Reals
 from rsw.dualspace.cauchy import POLE_SHARE
 from rsw.dualspace.equations import ALL, Equations
 from rsw.dualspace.gmres import gmres
-from rsw.dualspace.local import LocalSystems
 from rsw.errors import InputError
 
 _MOST_KRYLOV_SWEEPS = 400
@@ -32,35 +31,35 @@ class _Reduced:
 
     Going to the second contour and back applies the Cauchy integral twice, which is nearly a
     multiplication. What is left is close to (1 − K)/((1 − share₀K)(1 − share₁K)) at each point,
-    with K = C/D, and dividing by that keeps fast chains from slowing the iteration.
+    and dividing by that keeps fast chains from slowing the iteration.
     """
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
-        symbol, switching = equations.symbol, equations.switching
-        self._second = LocalSystems(symbol[1], switching, POLE_SHARE[1])
-        self._whole = LocalSystems(symbol[0], switching, 1.0)
-        self._alone = POLE_SHARE[1] / symbol[0]
-        second = self._second.solve(equations.source[1].copy())
+        self._second = equations.local(1, POLE_SHARE[1])
+        self._whole = equations.local(0, 1.0)
+        second = self._second(equations.source[1].copy(), ALL)
         self.rhs = self._precondition(equations.source[0] + equations.integrals(0, second), ALL)
 
     def __call__(self, first: Complexes, nodes: slice) -> Complexes:
         equations = self._equations
-        second = self._second.solve(equations.integrals(1, first, nodes), nodes)
-        residual = equations.symbol[0, nodes] * first
-        residual -= equations.integrals(0, second, nodes)
+        second = self._second(equations.integrals(1, first, nodes), nodes)
+        residual = first - equations.integrals(0, second, nodes)
         if equations.coupled:
-            residual -= equations.pole(0, first)
+            residual -= equations.pole(0, first, nodes)
         return self._precondition(residual, nodes)
 
     def both(self, first: Complexes) -> Complexes:
         """The densities on both contours, from that on the first."""
         forcing = self._equations.source[1] + self._equations.integrals(1, first)
-        return np.stack([first, self._second.solve(forcing)])
+        return np.array([first, self._second(forcing, ALL)])
 
     def _precondition(self, residual: Complexes, nodes: slice) -> Complexes:
-        out = self._alone[nodes] * residual
-        out += POLE_SHARE[0] * self._whole.solve(residual, nodes)
+        if not self._equations.coupled:
+            return residual
+        out = self._whole(POLE_SHARE[0] * residual, nodes)
+        residual *= POLE_SHARE[1]
+        out += residual
         return out
 
 
@@ -77,7 +76,7 @@ def direct(equations: Equations, target: float) -> Solution:
     if size > _MOST_DIRECT_UNKNOWNS:
         raise InputError(
             f"iteration='direct' takes at most {_MOST_DIRECT_UNKNOWNS} unknowns, and this job has "
-            f"{size} ({shape[1]} states on {shape[2]} points); use iteration='krylov' or a larger tol"
+            f"{size} ({shape[1]} states on {shape[2]} points); use 'krylov' or a larger tol"
         )
     system = _Reduced(equations)
     units = np.eye(size, dtype=complex).reshape(size, *shape)
@@ -90,7 +89,6 @@ def direct(equations: Equations, target: float) -> Solution:
 
 def nested(equations: Equations, target: float) -> Solution:
     """The paper's loops: the outer sums reflections, and the inner sums switches of state."""
-    inverse = 1 / equations.symbol
     sweeps = 0
 
     def series(term: Complexes, following: Callable[[Complexes], Complexes]) -> Solution:
@@ -109,19 +107,19 @@ def nested(equations: Equations, target: float) -> Solution:
 
     def switched(term: Complexes) -> Complexes:
         parts = [equations.pole(c, term[c]) + equations.coupling(c, term[1 - c]) for c in (0, 1)]
-        return inverse * np.stack(parts)
+        return np.array(parts)
 
     def one_barrier(forcing: Complexes) -> Complexes:
         if not equations.coupled:
-            return inverse * forcing
-        total, rest, _ = series(inverse * forcing, switched)
+            return forcing
+        total, rest, _ = series(forcing, switched)
         residual[:] += rest
         return total
 
     def reflected(term: Complexes) -> Complexes:
-        return one_barrier(np.stack([equations.reflection(c, term[1 - c]) for c in (0, 1)]))
+        return one_barrier(np.array([equations.reflection(c, term[1 - c]) for c in (0, 1)]))
 
-    residual = np.zeros(inverse.shape[1])
+    residual = np.zeros(equations.source.shape[1])
     density = one_barrier(equations.source)
     if equations.reflects:
         density, rest, _ = series(density, reflected)

@@ -1,84 +1,121 @@
-"""The m × m systems (D − share·C) x = y that hold at each point of a contour.
+"""The m × m systems (1 − share·K) x = y at each point of a contour, where K = D⁻¹C.
 
 The channel keeps them diagonally dominant, so they need no pivoting and keep the generator's band.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.dualspace.gmres import gmres
+from rsw.dualspace.switching import Switching
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
 
+# Takes values for a run of nodes, and may overwrite them. A run of one serves any number of rows.
+Solver = Callable[[Complexes, slice], Complexes]
 
-def bandwidth(switching: Reals) -> int:
-    rows, columns = np.nonzero(switching)
-    return int(np.abs(rows - columns).max(initial=0))
+# Factors with more entries than this at each point measure slower than iterating, and fill memory.
+_LARGEST_FACTORS = 4000
+_RESIDUAL, _MOST_PRODUCTS = 1e-15, 200
 
 
-class LocalSystems:
-    """LU factors for every node, side and point of `symbol` (D) at once."""
+def width(switching: Switching) -> int:
+    """The entries that a row of the factors holds."""
+    return min(2 * switching.band + 1, len(switching.rates))
 
-    def __init__(self, symbol: Complexes, switching: Reals, share: complex) -> None:
-        self._band = bandwidth(switching)
-        self._lu = _decompose(_stack(symbol), -complex(share) * switching, self._band)
-        self._lu = self._lu.reshape(*symbol.shape[:2], *self._lu.shape[1:])
 
-    def solve(self, values: Complexes, nodes: slice = slice(None)) -> Complexes:
-        """Overwrite `values` with the solutions. A single node serves any number of rows."""
-        lu = self._lu[nodes]
-        _substitute(lu.reshape(-1, *lu.shape[2:]), self._band, _stack(values))
+def local_solver(
+    switching: Switching, slope: Complexes, inverse: Complexes, share: complex
+) -> Solver:
+    """`inverse` is 1/D, with the axes node, side, state, point."""
+    if not switching.band:
+        return lambda values, nodes: values
+    count, sides, m, points = inverse.shape
+    if m * width(switching) > _LARGEST_FACTORS:
+        return lambda values, nodes: _iterate(switching, slope, share * inverse[nodes], values)
+    factors = np.empty((count, sides, m, width(switching), points), complex)
+    rates, covariation, band = switching.rates, switching.covariation, switching.band
+    _decompose(rates, covariation, band, slope, inverse, complex(share), factors)
+
+    def solve(values: Complexes, nodes: slice) -> Complexes:
+        _substitute(factors[nodes], band, values)
         return values
 
+    return solve
 
-def _stack(array: Complexes) -> Complexes:
-    return np.reshape(array, (-1, *array.shape[2:]), copy=False)
+
+def _iterate(
+    switching: Switching, slope: Complexes, scale: Complexes, values: Complexes
+) -> Complexes:
+    """GMRES at every point, for chains too large and dense to factorise."""
+    by_point = values.swapaxes(2, 3)
+    sizes = np.abs(by_point).max(axis=-1, keepdims=True) + np.finfo(float).tiny
+    rows = np.ascontiguousarray(by_point / sizes).reshape(-1, values.shape[2])
+    work = np.zeros_like(rows)
+
+    def operator(vectors: Complexes, run: slice) -> Complexes:
+        work[run] = vectors
+        x = work.reshape(by_point.shape).swapaxes(2, 3).copy()
+        return vectors - (scale * switching.apply(slope, x)).swapaxes(2, 3).reshape(rows.shape)[run]
+
+    solution, _, _ = gmres(operator, rows, _RESIDUAL, _MOST_PRODUCTS)
+    return (solution.reshape(by_point.shape) * sizes).swapaxes(2, 3).copy()
 
 
 @kernel
-def _decompose(diagonal: Complexes, rest: Complexes, band: int) -> Complexes:
+def _decompose(
+    rates: Reals,
+    covariation: Reals,
+    band: int,
+    slope: Complexes,
+    inverse: Complexes,
+    share: complex,
+    out: Complexes,
+) -> None:
     """Row j keeps columns from max(j − band, 0) on, with its pivot inverted."""
-    systems, m, points = diagonal.shape
-    out = np.empty((systems, m, min(2 * band + 1, m), points), np.complex128)
-    for s in range(systems):
-        lu = out[s]
+    nodes, sides, m, points = inverse.shape
+    for system in range(nodes * sides):
+        node, side = system // sides, system % sides
+        lu = out[node, side]
         for j in range(m):
             start = max(j - band, 0)
             for k in range(start, min(j + band + 1, m)):
-                entry = lu[j, k - start]
+                unit, rate, linear = 1.0 * (j == k), share * rates[j, k], share * covariation[j, k]
                 for n in range(points):
-                    entry[n] = diagonal[s, j, n] if k == j else rest[j, k]
+                    entry = rate + linear * slope[side, n]
+                    lu[j, k - start, n] = unit - entry * inverse[node, side, j, n]
             for k in range(start, j):
                 first = max(k - band, 0)
-                factor, pivot = lu[j, k - start], lu[k, k - first]
                 for n in range(points):
-                    factor[n] *= pivot[n]
+                    lu[j, k - start, n] *= lu[k, k - first, n]
                 for i in range(k + 1, min(k + band + 1, m)):
-                    _subtract_product(lu[j, i - start], factor, lu[k, i - first])
-            pivot = lu[j, j - start]
+                    target, factor, row = lu[j, i - start], lu[j, k - start], lu[k, i - first]
+                    for n in range(points):
+                        target[n] -= factor[n] * row[n]
             for n in range(points):
-                pivot[n] = reciprocal(pivot[n])
-    return out
+                lu[j, j - start, n] = reciprocal(lu[j, j - start, n])
 
 
 @kernel
 def _substitute(factors: Complexes, band: int, values: Complexes) -> None:
-    systems, m, points = values.shape
-    for s in range(systems):
-        lu, x = factors[s % len(factors)], values[s]
+    nodes, sides, m, points = values.shape
+    for system in range(nodes * sides):
+        node, side = system // sides, system % sides
+        lu, x = factors[node % len(factors), side], values[node, side]
         for j in range(m):
             start = max(j - band, 0)
             for k in range(start, j):
-                _subtract_product(x[j], lu[j, k - start], x[k])
+                target, factor, known = x[j], lu[j, k - start], x[k]
+                for n in range(points):
+                    target[n] -= factor[n] * known[n]
         for j in range(m - 1, -1, -1):
             start = max(j - band, 0)
             for k in range(j + 1, min(j + band + 1, m)):
-                _subtract_product(x[j], lu[j, k - start], x[k])
-            row, pivot = x[j], lu[j, j - start]
+                target, factor, known = x[j], lu[j, k - start], x[k]
+                for n in range(points):
+                    target[n] -= factor[n] * known[n]
+            target, pivot = x[j], lu[j, j - start]
             for n in range(points):
-                row[n] *= pivot[n]
-
-
-@kernel
-def _subtract_product(target: Complexes, a: Complexes, b: Complexes) -> None:
-    for n in range(target.size):
-        target[n] -= a[n] * b[n]
+                target[n] *= pivot[n]

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.dualspace.switching import Switching
+from rsw.errors import InputError
 
 # Side 0 looks up in log-spot and side 1 down.
 SIGNS = np.array([1.0, -1.0])
@@ -19,6 +19,10 @@ class Process(Protocol):
 
     @property
     def generator(self) -> Reals: ...
+
+    @property
+    def covariation(self) -> Reals:
+        """R, whose rows sum to 0: the process's generator has the term R ∂/∂x."""
 
     @property
     def rates(self) -> Reals: ...
@@ -60,92 +64,97 @@ class Payoff(Protocol):
         """
 
 
-@dataclass(frozen=True)
 class Problem:
     """`payoff` is paid at expiry if no barrier was touched, and `rebate` at the first touch."""
 
-    process: Process
-    payoff: Payoff
-    rebate: Sequence[Power] = ()
-    lower: float | None = None
-    upper: float | None = None
-
-    @cached_property
-    def barriers(self) -> dict[int, float]:
-        """The level of each side that has a barrier."""
-        levels = enumerate((self.upper, self.lower))
-        return {side: level for side, level in levels if level is not None}
-
-    @cached_property
-    def terms(self) -> tuple[Power, ...]:
-        return (*self.payoff.below, *self.payoff.above, *self.rebate)
-
-    @cached_property
-    def powers(self) -> Reals:
-        return np.array(sorted({term.power for term in self.terms}) or [0.0])
+    def __init__(
+        self,
+        process: Process,
+        payoff: Payoff,
+        rebate: Sequence[Power],
+        lower: float | None,
+        upper: float | None,
+    ) -> None:
+        self.process, self.payoff, self.rebate = process, payoff, rebate
+        self.states = len(process.rates)
+        self.switching = Switching(process.generator, process.covariation)
+        # The level of each side that has a barrier.
+        self.barriers = {side: at for side, at in enumerate((upper, lower)) if at is not None}
+        # The side and level of each term that has to be inverted: the strike's two, then those.
+        self.waves = [(side, payoff.strike) for side in (0, 1) if payoff.strike]
+        self.waves += self.barriers.items()
+        powers = sorted({term.power for term in (*payoff.below, *payoff.above, *rebate)} or {0.0})
+        if process.strip[0] >= -powers[-1]:
+            raise InputError(
+                f"the model's strip ends at {process.strip[0]:g}, so the spot has no "
+                "finite mean, and calls, puts and foreign payouts cannot be priced; temper the up "
+                "jumps more (lam_minus below -1), or price a digital or a domestic payout"
+            )
+        # Values are divided by S**tilt, which sets the payoff's poles evenly in |Im ξ| ≤ gap.
+        self.tilt, self.gap = (powers[0] + powers[-1]) / 2, (powers[-1] - powers[0]) / 2
+        # r + ψ(−ip), the rate at which each state discounts S**p.
+        self.decay = {
+            p: process.rates + process.psi(np.array(-1j * p)).real if p else process.rates
+            for p in powers
+        }
+        # No value grows faster than exp(growth · T).
+        self.growth = max(0.0, *(-min(rates.tolist()) for rates in self.decay.values()))
 
     @property
-    def tilt(self) -> float:
-        """Values are divided by S**tilt, which sets the payoff's poles evenly about ξ = 0."""
-        return float(self.powers[0] + self.powers[-1]) / 2
+    def only_loses(self) -> bool:
+        """Whether it is plain that the barriers can add nothing to the payoff's powers."""
+        losses = all(term.amount.min() >= 0 for term in self.payoff.below)
+        return losses and not self.rebate and not self.payoff.strike
 
-    @property
-    def gap(self) -> float:
-        """After the tilt, the payoff's poles lie in |Im ξ| ≤ gap."""
-        return float(self.powers[-1] - self.powers[0]) / 2
+    def evolution(self, term: Power) -> Reals | float:
+        """M, such that the value of the payment is S**p · exp(T·M) amount.
 
-    @cached_property
-    def decay_rates(self) -> Reals:
-        """r + ψ(−ip): the rate at which each state discounts S**p. Axes: state, power."""
-        return self.process.rates[:, None] + self.process.psi(-1j * self.powers).real
+        It is a number if the chain makes no difference to that value.
+        """
+        decay = self.decay[term.power]
+        if len(set(decay.tolist())) == len(set(term.amount.tolist())) == 1:
+            return -float(decay[0])
+        return self.process.generator + term.power * self.process.covariation - np.diag(decay)
 
-    def decay(self, power: float) -> Reals:
-        return self.decay_rates[:, np.searchsorted(self.powers, power)]
-
-    @cached_property
-    def growth(self) -> float:
-        """No value grows faster than exp(growth · T)."""
-        return max(0.0, -float(self.decay_rates.min()))
+    def characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        """With one state: ln E[discount · exp(iξX)] at `time`, and its derivative in time."""
+        rate = -(self.process.psi(xi)[0] + self.process.rates[0])
+        return time * rate, rate
 
     def size(self, spot: Reals) -> Reals:
         """A bound on what the strike and the barriers add to the value, before growth."""
-        level = np.minimum(spot, max([*self.barriers.values(), self.payoff.strike or 0.0]))
-        below, above, rebate = (
-            sum((np.abs(term.amount).max() * level**term.power for term in terms), 0 * level)
-            for terms in (self.payoff.below, self.payoff.above, self.rebate)
-        )
-        return below + rebate + (0 if self.payoff.strike is None else above)
+        payoff = self.payoff
+        level = np.minimum(spot, max([*self.barriers.values(), payoff.strike or 0.0]))
+        terms = (*payoff.below, *self.rebate, *(payoff.above if payoff.strike else ()))
+        return sum((np.abs(t.amount).max() * level**t.power for t in terms), 0 * level)
 
-    @cached_property
-    def exit_rates(self) -> Reals:
-        """Λ, the rate at which the chain leaves each state."""
-        return -np.diagonal(self.process.generator)
-
-    @cached_property
-    def switching(self) -> Reals:
-        """C, the generator without its diagonal."""
-        return self.process.generator + np.diag(self.exit_rates)
+    def stiffness(self, abscissa: float) -> float:
+        """The factor by which fast switching raises quadrature errors, as bounded by trials."""
+        return math.pow(1 + self.switching.exit_rates.max() / abscissa, 0.75)
 
     def frequencies(self, xi: Complexes) -> Complexes:
-        """What ξ stands for on each side once the tilt is undone. Adds the side axis."""
-        return np.stack([xi - 1j * self.tilt, xi + 1j * self.tilt])
+        """The process's own frequencies that a flat array of ξ stands for. Axes: side, point."""
+        return SIGNS[:, None] * xi - 1j * self.tilt
 
-    def symbol(self, xi: Complexes) -> Complexes:
-        """r + Λ + ψ, mirrored on side 1. Adds the side and state axes."""
-        psi = self.process.psi(np.stack([xi, -xi]) - 1j * self.tilt).swapaxes(0, 1)
-        return psi + (self.process.rates + self.exit_rates).reshape(-1, *[1] * xi.ndim)
+    def symbol(self, frequencies: Complexes) -> Complexes:
+        """D less q: the diagonal of r + ψ − L − iξR. Axes: side, state, point."""
+        out = self.process.psi(frequencies).swapaxes(0, 1).copy()
+        out += (self.process.rates + self.switching.exit_rates)[:, None]
+        if self.switching.correlated:
+            out -= self.process.covariation.diagonal()[:, None] * (1j * frequencies[:, None])
+        return out
 
     def nearest(self, spot: Reals) -> float:
-        """The shortest distance in log-spot that the contours have to resolve."""
-        levels = list(self.barriers.values())
-        strike = self.payoff.strike
-        gaps = [log_distance(spot, level) for level in levels]
-        if strike is not None:
-            gaps.append(log_distance(np.append(spot, levels), strike))
-        distances = np.concatenate(gaps)
-        return float(distances.min(initial=math.inf, where=distances > 0))
+        """The shortest distance in log-spot to resolve, for spots that ascend."""
+        ends = (float(spot[-1]), float(spot[0]))
+        pairs = [(ends[side], level) for side, level in self.barriers.items()]
+        if strike := self.payoff.strike:
+            index = int(spot.searchsorted(strike))
+            beside = spot[max(index - 1, 0) : index + 2].tolist()
+            pairs += [(other, strike) for other in (*beside, *self.barriers.values())]
+        return min((float(log_distance(a, b)) for a, b in pairs if a != b), default=math.inf)
 
 
 def log_distance(spot: Reals | float, level: float) -> Reals:
     """|ln(spot/level)|, with full relative precision however close the two are."""
-    return np.log1p(np.abs(spot - level) / np.minimum(spot, level))
+    return np.log1p(abs(spot - level) / np.minimum(spot, level))

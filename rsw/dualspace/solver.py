@@ -1,22 +1,38 @@
 """The solver's entry: a value is a sum of powers of the spot, plus an inverse Laplace transform."""
 
+import numpy as np
+
 from rsw.arrays import Reals
 from rsw.dualspace.bromwich import bromwich
+from rsw.dualspace.fourier import european
 from rsw.dualspace.gaver import EXTRAPOLATIONS, gaver
 from rsw.dualspace.powers import powers
 from rsw.dualspace.request import Request
-from rsw.estimate import Estimate
+from rsw.errors import ConvergenceError
+from rsw.estimate import VALUE, Estimate
 
 INVERSIONS = ("bromwich", *EXTRAPOLATIONS)
+_LARGEST_GROWTH = 30.0  # exp of this is near 1/epsilon
 
 
 def solve(request: Request, times: Reals, inversion: str, shift: float) -> Estimate:
     """Values at `times`, which ascend from above 0."""
     problem = request.problem
-    result = powers(request, times)
-    if (problem.barriers or problem.payoff.strike) and request.size.any():
+    if problem.growth * times[-1] > _LARGEST_GROWTH:
+        raise ConvergenceError(
+            f"the value grows like exp({problem.growth:.3g} * maturity), which leaves no digits at "
+            f"maturity {times[-1]:g}; check that the rates and drifts are decimals, not percent"
+        )
+    if problem.states == 1 and not problem.barriers and inversion == "bromwich":
+        law = problem.characteristic, problem.process.strip[0]
+        return european(*law, problem.payoff, request.spot, times, request.tol, request.greeks)
+    result = powers(problem, request.spot, times, request.greeks)
+    if problem.waves and request.size.any():
         if inversion == "bromwich":
-            result.add(bromwich(request, times))
+            rest = bromwich(request, times)
         else:
-            result.add(gaver(request, times, EXTRAPOLATIONS[inversion], shift))
+            rest = gaver(request, times, EXTRAPOLATIONS[inversion], shift)
+        if problem.only_loses:  # this keeps a no-touch from exceeding its bond by a rounding
+            np.minimum(rest.values[VALUE], 0.0, out=rest.values[VALUE])
+        result.add(rest)
     return result

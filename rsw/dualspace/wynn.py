@@ -1,5 +1,7 @@
 """Wynn's epsilon algorithm, on many power series at once."""
 
+import math
+
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
@@ -8,34 +10,48 @@ from rsw.jit import kernel
 _TILE = 64  # series that advance together, so that the inner loops vectorise in cache
 
 
-@kernel
 def accelerate(
     terms: Complexes, factors: Complexes, window: int, lookback: int
 ) -> tuple[Reals, Reals]:
     """The real part of Σ factors[k]·terms[k], continued to infinitely many terms, by column.
 
-    Uses the last `window` partial sums. Also returns the spread: the furthest that the complex
-    limit moves when up to `lookback` of the last terms are left out.
+    Each estimate uses the last `window` partial sums. Also returns the spread: the furthest that
+    the complex limit moves when up to `lookback` of the last terms are left out.
     """
+    limit, spread = np.empty((2, terms.shape[1]))
+    table, estimates = np.empty((2, window + 1, _TILE)), np.empty((2, lookback + 1, _TILE))
+    _epsilon(terms, factors, table, estimates, np.empty((6, _TILE)), limit, spread)
+    return limit, spread
+
+
+@kernel
+def _epsilon(
+    terms: Complexes,
+    factors: Complexes,
+    table: Reals,
+    estimates: Reals,
+    work: Reals,
+    limit: Reals,
+    spread: Reals,
+) -> None:
+    """`table` holds the latest rising diagonal, as real and imaginary parts."""
     count, series = terms.shape
-    window = min(window, count)
-    limit, spread = np.empty(series), np.zeros(series)
-    table = np.empty((2, window + 1, _TILE))  # the latest rising diagonal, real and imaginary
-    work = np.empty((6, _TILE))
-    estimates = np.empty((2, window, _TILE))
+    window, lookback = table.shape[1] - 1, estimates.shape[1] - 1
+    first = max(count - lookback - window, 0)
     for start in range(0, series, _TILE):
         size = min(_TILE, series - start)
-        work[:] = 0.0
         sum_re, sum_im, new_re, new_im = work[0], work[1], work[2], work[3]
         old_re, old_im = work[4], work[5]
+        for n in range(size):
+            sum_re[n] = sum_im[n] = 0.0
         for k in range(count):
-            factor, row = factors[k], terms[k, start : start + size]
+            factor = factors[k]
             for n in range(size):
-                term = factor * row[n]
+                term = factor * terms[k, start + n]
                 sum_re[n] += term.real
                 sum_im[n] += term.imag
                 new_re[n], new_im[n], old_re[n], old_im[n] = sum_re[n], sum_im[n], 0.0, 0.0
-            depth = k - (count - window)
+            depth = min(k - first, window - 1)
             if depth < 0:
                 continue
             for column in range(depth):
@@ -51,14 +67,13 @@ def accelerate(
                     new_re[n], new_im[n] = a, b
             for n in range(size):
                 table[0, depth, n], table[1, depth, n] = new_re[n], new_im[n]
-                # Only the even columns estimate the limit.
-                estimates[0, depth, n] = table[0, depth - depth % 2, n]
-                estimates[1, depth, n] = table[1, depth - depth % 2, n]
+            if count - 1 - k <= lookback:  # only the even columns estimate the limit
+                for n in range(size):
+                    estimates[0, count - 1 - k, n] = table[0, depth - depth % 2, n]
+                    estimates[1, count - 1 - k, n] = table[1, depth - depth % 2, n]
         for n in range(size):
-            best_re, best_im = estimates[0, window - 1, n], estimates[1, window - 1, n]
-            square = 0.0
-            for depth in range(max(window - 1 - lookback, 0), window - 1):
-                a, b = estimates[0, depth, n] - best_re, estimates[1, depth, n] - best_im
+            best_re, best_im, square = estimates[0, 0, n], estimates[1, 0, n], 0.0
+            for back in range(1, lookback + 1):
+                a, b = estimates[0, back, n] - best_re, estimates[1, back, n] - best_im
                 square = max(square, a * a + b * b)
-            limit[start + n], spread[start + n] = best_re, np.sqrt(square)
-    return limit, spread
+            limit[start + n], spread[start + n] = best_re, math.sqrt(square)

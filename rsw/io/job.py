@@ -6,8 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rsw import checks
 from rsw.contracts import CONTRACTS, Contract
+from rsw.contracts.base import MAX_MATURITIES, MAX_SPOTS, check_spots
+from rsw.contracts.options import MAX_STRIKES
 from rsw.errors import InputError
 from rsw.io.documents import check_structure, read_document
 from rsw.io.fields import as_table, build, check_keys, located
@@ -56,11 +60,28 @@ def _job(document: object) -> Job:
             raise InputError(f"spot is inside {section}; move it to the top, above any [header]")
     check_keys(table, required=["spot", "contract", "model"])
     model = _model(as_table(table["model"], "model"))
-    contract_table = as_table(table["contract"], "contract")
+    contract = _contract(as_table(table["contract"], "contract"))
+    spot = check_spots(_grid("spot", table["spot"], MAX_SPOTS))
+    return Job(model=model, contract=contract, spot=tuple(spot.tolist()))
+
+
+def _contract(table: Mapping[str, Any]) -> Contract:
     with located("contract"):
-        contract = build(contract_table, selector="type", classes=CONTRACTS)
-    spot = checks.numbers("spot", table["spot"], above=0)
-    return Job(model=model, contract=contract, spot=spot if isinstance(spot, tuple) else (spot,))
+        most = {"maturity": MAX_MATURITIES, "strike": MAX_STRIKES}
+        grids = {key: _grid(key, table[key], most[key]) for key in most if key in table}
+        return build({**table, **grids}, selector="type", classes=CONTRACTS)
+
+
+def _grid(name: str, value: object, most: int) -> object:
+    """Expand { start, stop, count } into evenly spaced numbers, both ends included."""
+    if not isinstance(value, Mapping):
+        return value
+    with located(name):
+        check_keys(value, required=["start", "stop", "count"])
+        start, stop = (checks.number(key, value[key]) for key in ("start", "stop"))
+        count = checks.integer("count", value["count"], at_least=1 + (start != stop), at_most=most)
+    # To 15 digits, so that a point such as 0.97 has the label that a user would type.
+    return [float(f"{x:.15g}") for x in np.linspace(start, stop, count).tolist()]
 
 
 def _model(table: Mapping[str, Any]) -> Model:
@@ -99,7 +120,7 @@ def _names(states: Sequence[Mapping[str, Any]]) -> list[str] | None:
         raise InputError(
             f"model.states[{names.index(None)}]: missing key 'name'; name every state or none"
         )
-    return names
+    return [state["name"] for state in states]
 
 
 def _chain(table: Mapping[str, Any], names: list[str] | None) -> MarkovChain:

@@ -7,27 +7,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
-import xarray as xr
-
 from rsw.errors import InputError
 from rsw.io.destination import check_destination, replacing
-from rsw.io.rows import columns
+from rsw.labelled import Columns, Labelled
 
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted one.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def write_csv(result: xr.Dataset, stream: TextIO) -> None:
-    """Write a header and a row for each combination of labels."""
-    table = columns(result)
+def write_csv(table: Columns, stream: TextIO) -> None:
+    """Write a header and the rows."""
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(table)
     writer.writerows(zip(*(map(_csv_cell, column) for column in table.values()), strict=True))
 
 
-def write_json(result: xr.Dataset, stream: TextIO) -> None:
+def write_json(table: Columns, stream: TextIO) -> None:
     """Write a list of the CSV's rows, as one object a line."""
-    table = columns(result)
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     stream.write("[")
     separator = "\n  "
@@ -37,7 +33,7 @@ def write_json(result: xr.Dataset, stream: TextIO) -> None:
     stream.write("\n]\n")
 
 
-TEXT_WRITERS: dict[str, Callable[[xr.Dataset, TextIO], None]] = {
+TEXT_WRITERS: dict[str, Callable[[Columns, TextIO], None]] = {
     "csv": write_csv,
     "json": write_json,
 }
@@ -61,16 +57,16 @@ def check_output(path: Path) -> None:
     check_destination(path)
 
 
-def save(result: xr.Dataset, path: Path) -> None:
+def save(result: Labelled, path: Path) -> None:
     """Write the file in the format of its extension, whole or not at all."""
     name = file_format(path)
     with replacing(path) as temporary:
         if name == "nc":
             # SciPy is always installed, and the file does not depend on what else is.
-            result.to_netcdf(temporary, engine="scipy")
+            result.dataset().to_netcdf(temporary, engine="scipy")
         else:
             with temporary.open("w", encoding="utf-8", newline="") as stream:
-                TEXT_WRITERS[name](result, stream)
+                TEXT_WRITERS[name](result.columns(), stream)
 
 
 def _csv_cell(value: object) -> object:

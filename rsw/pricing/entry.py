@@ -1,24 +1,30 @@
 """The entry point: check the input, run the method, judge the result and label it."""
 
+import math
 import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from rsw import checks
-from rsw.arrays import Reals
-from rsw.contracts import Contract
-from rsw.contracts.base import LEVELS
+from rsw.arrays import Indices, Reals, chunks
+from rsw.contracts import Contract, European
+from rsw.contracts.base import check_spots
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.estimate import VALUE, Estimate
+from rsw.labelled import Labelled
 from rsw.pricing.labels import label
 from rsw.pricing.methods import DualSpace, Method, Task
 from rsw.states import Model
 
-MAX_SPOTS = 1_000_000
+if TYPE_CHECKING:
+    import xarray as xr
+
 # States × spots × maturities. The result alone then takes 0.3 GB, and 0.8 GB with Greeks.
 MAX_PRICES = 20_000_000
+_CHUNK = 1_000_000  # prices that a method works on at once
 
 _DEFAULT_METHOD = DualSpace()
 
@@ -31,39 +37,72 @@ def price(
     tol: float | None = None,
     greeks: bool = False,
     method: Method | None = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Price `contract` in each state of `model`, at one spot or a list of them.
 
     The result has `price` and `error`, in domestic currency, with dims ("state", "spot"), and
-    "maturity" if the contract has a sequence of them. `error` is an estimate that covers the true
-    error. `greeks=True` adds `delta` and `gamma` in spot, and `theta` per year of calendar time.
+    "strike" and "maturity" if the contract has a sequence of them. `error` is an estimate that
+    covers the true error. `greeks=True` adds `delta` and `gamma` in spot, and `theta` per year of
+    calendar time.
 
     `tol` is absolute, per unit of payout, or of strike for calls and puts, and is 1e-8 by default.
     If it is not reached there is an `AccuracyWarning`, which says why. That happens chiefly when a
     drift carries the spot onto a barrier just at expiry and there is almost no noise to blur it.
     """
+    return evaluate(model, contract, spot, tol, greeks, method).dataset()
+
+
+def evaluate(
+    model: Model,
+    contract: Contract,
+    spot: ArrayLike,
+    tol: float | None,
+    greeks: bool,
+    method: Method | None,
+) -> Labelled:
+    """`price`, before the result becomes a Dataset."""
     method = _DEFAULT_METHOD if method is None else method
     _check_kinds(model, contract, method, greeks)
     tol = method._default_tol(model) if tol is None else checks.number("tol", tol, above=0, below=1)
-    spots = _spots(spot)
-    maturities = np.atleast_1d(contract.maturity)
-    count = len(model.states) * len(spots) * len(maturities)
-    if count > MAX_PRICES:
+    axes = {"state": np.array(model.states), "spot": check_spots(spot)}
+    for name in ("strike", "maturity"):
+        if isinstance(values := getattr(contract, name, None), tuple):
+            axes[name] = np.array(values)
+    if (count := math.prod(map(len, axes.values()))) > MAX_PRICES:
         raise InputError(
-            f"the states, spots and maturities make {count:,} prices; "
+            f"the {', '.join(axes)} axes make {count:,} prices; "
             f"ask for at most {MAX_PRICES:,} at a time"
         )
+    attrs = {"model": repr(model), "contract": repr(contract), "method": repr(method), "tol": tol}
+    if isinstance(contract, European) and "strike" in axes:
+        # A price is homogeneous in spot and strike, so many strikes are just more spots.
+        moneyness = (axes["spot"][:, None] / axes["strike"]).ravel()
+        estimate = _run(method, model, replace(contract, strike=1.0), moneyness, tol, greeks)
+        scale = np.tile(contract._unit(axes["strike"]), len(axes["spot"]))[:, None]
+        estimate.values *= scale
+        estimate.error *= scale
+    else:
+        estimate = _run(method, model, contract, axes["spot"], tol, greeks)
+    return label(estimate, axes, attrs)
 
-    distinct, spot_index = _ascending(spots)
-    times, time_index = _ascending(maturities)
-    unit = contract._unit(distinct)
-    estimate = method._estimate(Task(model, contract, distinct, times, tol * unit, bool(greeks)))
-    _judge(estimate, unit, tol, distinct)
+
+def _run(
+    method: Method, model: Model, contract: Contract, spot: Reals, tol: float, greeks: bool
+) -> Estimate:
+    """Give the method distinct, ascending spots and maturities, a bounded number at a time."""
+    spot, spot_index = _ascending(spot)
+    times, time_index = _ascending(np.array(contract.maturity, ndmin=1))
+    unit, states = contract._unit(spot), len(model.states)
+    total = Estimate.zeros(states, len(spot), len(times), greeks)
+    for run in chunks(len(spot), _CHUNK // (states * len(times))):
+        task = Task(model, contract, spot[run], times, tol * unit[run], bool(greeks))
+        total.add(method._estimate(task), spots=run)
+    _judge(total, unit, tol, spot)
     # No contract pays less than nothing, so this only moves a price towards the truth.
-    np.maximum(estimate.values[VALUE], 0.0, out=estimate.values[VALUE])
-    estimate.values = estimate.values[:, :, spot_index][..., time_index]
-    estimate.error = estimate.error[:, spot_index][..., time_index]
-    return label(estimate, model, contract, spots, tol, method)
+    np.maximum(total.values[VALUE], 0.0, out=total.values[VALUE])
+    total.values = total.values[:, :, spot_index][..., time_index]
+    total.error = total.error[:, spot_index][..., time_index]
+    return total
 
 
 def _check_kinds(model: object, contract: object, method: object, greeks: object) -> None:
@@ -77,14 +116,7 @@ def _check_kinds(model: object, contract: object, method: object, greeks: object
             raise InputError(f"{name} is {checks.show(value)}; give {example}")
 
 
-def _spots(spot: object) -> Reals:
-    checks.at_most_values("spot", spot, MAX_SPOTS)
-    if checks.is_sequence(spot):
-        return checks.vector("spot", spot, **LEVELS)
-    return np.array([checks.number("spot", spot, **LEVELS)])
-
-
-def _ascending(values: Reals) -> tuple[Reals, slice | np.ndarray]:
+def _ascending(values: Reals) -> tuple[Reals, slice | Indices]:
     """The distinct values in order, and the index that restores the given ones."""
     if (values[1:] > values[:-1]).all():
         return values, slice(None)
@@ -106,5 +138,5 @@ def _judge(estimate: Estimate, unit: Reals, tol: float, spot: Reals) -> None:
         f"{(relative > tol).sum()} of {relative.size} prices miss tol={tol:g}, at worst with "
         f"{worst:.1e} at spot {at:.10g}: {causes}. Go by `error`, or raise tol",
         AccuracyWarning,
-        stacklevel=3,
+        stacklevel=5,
     )

@@ -1,38 +1,21 @@
-"""Turn an estimate into the Dataset that users see."""
+"""Turn an estimate into the named arrays that users see."""
 
-import numpy as np
-import xarray as xr
+from typing import Any
+
+from numpy.typing import NDArray
 
 from rsw import __version__
-from rsw.arrays import Reals
-from rsw.contracts import Contract
 from rsw.estimate import AGEING, CURVATURE, SLOPE, VALUE, Estimate
-from rsw.pricing.methods import Method
-from rsw.states import Model
+from rsw.labelled import Labelled
 
 
-def label(
-    estimate: Estimate, model: Model, contract: Contract, spot: Reals, tol: float, method: Method
-) -> xr.Dataset:
-    values = estimate.values
-    arrays = {"price": values[VALUE], "error": estimate.error}
+def label(estimate: Estimate, axes: dict[str, NDArray[Any]], attrs: dict[str, Any]) -> Labelled:
+    shape = tuple(map(len, axes.values()))
+    values = estimate.values.reshape(-1, *shape)
+    arrays = {"price": values[VALUE], "error": estimate.error.reshape(shape)}
     if len(values) > 1:
-        level = spot[:, None]
-        arrays["delta"] = values[SLOPE] / level
-        arrays["gamma"] = (values[CURVATURE] - values[SLOPE]) / level / level
+        spot = axes["spot"].reshape(-1, *[1] * (len(shape) - 2))
+        arrays["delta"] = values[SLOPE] / spot
+        arrays["gamma"] = (values[CURVATURE] - values[SLOPE]) / spot / spot
         arrays["theta"] = 0.0 - values[AGEING]
-    coords = {"state": np.array(model.states), "spot": spot}
-    if isinstance(contract.maturity, tuple):
-        coords["maturity"] = np.array(contract.maturity)
-    else:
-        arrays = {name: array[..., 0] for name, array in arrays.items()}
-    attrs = {
-        "model": repr(model),
-        "contract": repr(contract),
-        "method": repr(method),
-        "tol": tol,
-        **estimate.effort,
-        "rsw_version": __version__,
-    }
-    dims = tuple(coords)
-    return xr.Dataset({name: (dims, array) for name, array in arrays.items()}, coords, attrs)
+    return Labelled(axes, arrays, attrs | estimate.effort | {"rsw_version": __version__})

@@ -30,6 +30,11 @@ class Task:
     tol: Reals  # in domestic currency, for each spot
     greeks: bool
 
+    @property
+    def running(self) -> slice:
+        """The maturities that have not expired."""
+        return slice(int(self.times[0] == 0), None)
+
 
 class Method(Parameters, ABC):
     @abstractmethod
@@ -69,18 +74,18 @@ class DualSpace(Method):
     def _estimate(self, task: Task) -> Estimate:
         states = len(task.model.states)
         legs = task.contract._legs(states)
-        tol = task.tol / max(sum(not leg.is_bond for leg in legs), 1)
+        # A vanilla takes half even when alone, so that it equals a knock-in that has knocked.
+        tol = task.tol / 2 if any(leg.is_vanilla for leg in legs) else task.tol
         total = Estimate.zeros(states, len(task.spot), len(task.times), task.greeks)
-        running = np.flatnonzero(task.times)
         for leg in legs:
             total.add(settled(leg, task), leg.sign)
-            alive = np.flatnonzero(leg.alive(task.spot))
-            if alive.size and running.size:
+            alive = leg.alive(task.spot)
+            if task.spot[alive].size and task.times[-1] > 0:
                 problem = Problem(task.model, leg.payoff, leg.rebate, leg.lower, leg.upper)
                 iteration = ITERATIONS[self.iteration]
                 request = Request(problem, task.spot[alive], tol[alive], task.greeks, iteration)
-                part = solve(request, task.times[running], self.inversion, self.shift)
-                total.add(part, leg.sign, alive, running)
+                part = solve(request, task.times[task.running], self.inversion, self.shift)
+                total.add(part, leg.sign, alive, task.running)
         return total
 
 
@@ -90,7 +95,8 @@ def settled(leg: Leg, task: Task) -> Estimate:
     alive = leg.alive(task.spot)
     for order, values in enumerate(result.values[:AGEING]):
         if leg.rebate:
-            values[:, ~alive] = np.expand_dims(paid(leg.rebate, task.spot[~alive], order), -1)
+            values += np.expand_dims(paid(leg.rebate, task.spot, order), -1)
+            values[:, alive] = 0
         if task.times[0] == 0:
             values[:, alive, 0] = leg.payoff(task.spot[alive], order)
     return result

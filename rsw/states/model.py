@@ -80,6 +80,11 @@ class Model:
         return self.chain.states
 
     @property
+    def covariation(self) -> Reals:
+        """Zero: the spot's noise is independent of the chain."""
+        return np.zeros_like(self.generator)
+
+    @property
     def generator(self) -> Reals:
         """The chain's generator."""
         return self.chain.generator

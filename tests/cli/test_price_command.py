@@ -12,9 +12,9 @@ import xarray as xr
 from click.testing import CliRunner
 
 import rsw
-from rsw import pricing
 from rsw.cli import main
 from rsw.cli.reporting import compile_notice
+from rsw.pricing import entry
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 JOB = EXAMPLES / "two_states.toml"
@@ -53,6 +53,19 @@ def test_csv_and_json_agree_with_the_reference():
     assert [float(row["price"]) for row in table] == pytest.approx(PRICES, abs=1.1e-8)
 
 
+def test_greeks_and_grids(tmp_path):
+    job = edited(tmp_path, "maturity = 0.25", "maturity = { start = 0, stop = 0.5, count = 3 }")
+    text = job.read_text().replace("[0.96, 1.0, 1.04]", "{ start = 0.96, stop = 1.04, count = 9 }")
+    job.write_text(text)
+    lines = run(job, "--greeks", "--format", "csv").stdout.splitlines()
+    assert lines[0] == "state,spot,price,error,maturity,delta,gamma,theta"
+    rows = {(r["state"], r["spot"], r["maturity"]): r for r in csv.DictReader(lines)}
+    assert len(rows) == 2 * 9 * 3
+    assert float(rows["calm", "1.0", "0.25"]["price"]) == pytest.approx(PRICES[1], abs=1.1e-8)
+    assert rows["stressed", "0.97", "0.0"]["price"] == "1.0"
+    assert run(job, "--greeks").stdout.split()[:8] == lines[0].split(",")
+
+
 def test_netcdf_keeps_names_and_attributes(tmp_path):
     done = run(edited(tmp_path, '"calm"', '"穏やか"'), "--output", tmp_path / "out.nc")
     assert (done.exit_code, done.stdout) == (0, "")
@@ -62,12 +75,12 @@ def test_netcdf_keeps_names_and_attributes(tmp_path):
 
 
 def test_options_reach_the_pricer(monkeypatch):
-    calls, real = [], pricing.price
-    monkeypatch.setattr(pricing, "price", lambda *a, **k: calls.append(k) or real(*a, **k))
+    calls, real = [], entry.evaluate
+    monkeypatch.setattr(entry, "evaluate", lambda *a: calls.append(a[3:]) or real(*a))
     options = "--inversion gwr --iteration nested --shift 0.5 --tol 1e-3 --format json"
     rows = json.loads(run(JOB, *options.split()).stdout)
     method = rsw.DualSpace(inversion="gwr", iteration="nested", shift=0.5)
-    assert calls == [{"tol": 1e-3, "method": method}]
+    assert calls == [(1e-3, False, method)]
     assert [row["price"] for row in rows] == pytest.approx(PRICES, abs=1e-3)
 
 
@@ -97,7 +110,7 @@ def test_bad_input_is_one_line_and_exit_2(arguments, expected):
 )
 def test_bad_output_is_refused_before_pricing(tmp_path, monkeypatch, options, expected):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pricing, "price", lambda *a, **k: pytest.fail("priced"))
+    monkeypatch.setattr(entry, "evaluate", lambda *a, **k: pytest.fail("priced"))
     Path("job.json").write_bytes((EXAMPLES / "two_states.json").read_bytes())
     done = run("job.json", *options.split())
     assert done.exit_code == 2
@@ -109,20 +122,20 @@ def test_no_answer_is_exit_1(monkeypatch):
     def fail(*args, **kwargs):
         raise rsw.ConvergenceError("no contour fits")
 
-    monkeypatch.setattr(pricing, "price", fail)
+    monkeypatch.setattr(entry, "evaluate", fail)
     done = run(JOB)
     assert (done.exit_code, done.stdout, done.stderr) == (1, "", "Error: no contour fits\n")
 
 
 def test_warning_is_one_line_beside_the_result(monkeypatch):
     job = rsw.load_job(JOB)
-    result = rsw.price(job.model, job.contract, job.spot)
+    result = entry.evaluate(job.model, job.contract, job.spot, None, False, None)
 
     def warn(*args, **kwargs):
         warnings.warn("tol was\nnot reached", rsw.AccuracyWarning, stacklevel=1)
         return result
 
-    monkeypatch.setattr(pricing, "price", warn)
+    monkeypatch.setattr(entry, "evaluate", warn)
     done = run(JOB)
     assert (done.exit_code, done.stderr) == (0, "Warning: tol was not reached\n")
     assert "0.6262279" in done.stdout

@@ -2,19 +2,17 @@ import io
 
 import numpy as np
 import pytest
-import xarray as xr
 
-from rsw.cli.table import print_table, value_format
+from rsw.cli.table import price_formats, print_table, value_format
+from rsw.labelled import Labelled
 
 
 def printed(states, spots):
-    shape, dims = (len(states), len(spots)), ("state", "spot")
-    result = xr.Dataset(
-        {"price": (dims, np.full(shape, 0.6262279436)), "error": (dims, np.full(shape, 1.23e-9))},
-        coords={"state": states, "spot": spots},
-    )
+    shape = len(states), len(spots)
+    arrays = {"price": np.full(shape, 0.6262279436), "error": np.full(shape, 1.23e-9)}
+    result = Labelled({"state": np.array(states), "spot": np.array(spots)}, arrays, {})
     stream = io.StringIO()
-    print_table(result, stream, tol=1e-8, scale=1)
+    print_table(result.columns(), stream, price_formats(tol=1e-8, scale=1))
     return stream.getvalue().splitlines()
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from rsw.contracts import CONTRACTS
 
 import rsw
+from rsw.contracts import CONTRACTS
 
 ROOT = Path(__file__).parents[2]
 TOML = (ROOT / "examples/two_states.toml").read_text(encoding="utf-8")

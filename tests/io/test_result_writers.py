@@ -9,22 +9,22 @@ import xarray as xr
 
 import rsw
 from rsw.io import writers
+from rsw.labelled import Labelled
 
 PRICES = np.array([[1 / 3, 0.1 + 0.2], [2e-300, 0.0]])
 
 
-def result(states=("calm", "défaut 危機")):
-    dims = ("state", "spot")
-    return xr.Dataset(
-        {"price": (dims, PRICES), "error": (dims, np.full((2, 2), 1e-9))},
-        coords={"state": list(states), "spot": [0.96, 1.0]},
-        attrs={"tol": 1e-8, "model": repr(states)},
+def result(states=("calm", "défaut 危機"), error=1e-9):
+    return Labelled(
+        {"state": np.array(states), "spot": np.array([0.96, 1.0])},
+        {"price": PRICES, "error": np.full((2, 2), error)},
+        {"tol": 1e-8, "model": repr(states)},
     )
 
 
 def written(writer, dataset):
     stream = io.StringIO()
-    writer(dataset, stream)
+    writer(dataset.columns(), stream)
     return stream.getvalue()
 
 
@@ -47,7 +47,7 @@ def test_json_has_the_same_rows_and_plain_names():
 
 
 def test_json_has_null_for_infinity():
-    dataset = result().assign(error=lambda d: d.error * np.inf)
+    dataset = result(error=np.inf)
     assert json.loads(written(writers.write_json, dataset))[0]["error"] is None
 
 
@@ -66,8 +66,10 @@ def test_csv_names_are_never_formulas(states, cells):
 
 
 def test_other_dims_and_variables_follow_the_first_four():
-    dataset = result().expand_dims(maturity=[0.25, 0.5], axis=-1)
-    dataset["delta"] = (dataset.price * dataset.maturity).transpose()
+    flat, maturity = result(), np.array([0.25, 0.5])
+    arrays = {name: np.stack([array, array], axis=-1) for name, array in flat.arrays.items()}
+    arrays["delta"] = arrays["price"] * maturity
+    dataset = Labelled(flat.coords | {"maturity": maturity}, arrays, {})
     lines = written(writers.write_csv, dataset).splitlines()
     assert lines[0] == "state,spot,price,error,maturity,delta"
     assert lines[2] == f"calm,0.96,{1 / 3},1e-09,0.5,{1 / 6}"
@@ -78,7 +80,7 @@ def test_other_dims_and_variables_follow_the_first_four():
 def test_netcdf_round_trip(tmp_path, states):
     writers.save(result(states), tmp_path / "out.nc")
     xr.testing.assert_identical(
-        xr.load_dataset(tmp_path / "out.nc", engine="scipy"), result(states)
+        xr.load_dataset(tmp_path / "out.nc", engine="scipy"), result(states).dataset()
     )
 
 

@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
+from rsw import KoBoL, Model
 from rsw.errors import InputError
-from rsw.states import KoBoL, Model
 
 CALM = {"c": 1.125, "nu": 0.445, "lam_plus": 27.93, "lam_minus": -51.66}
 ORDERS = [0, 1e-9, 0.2, 0.5, 0.949, 0.951, 1 - 1e-9, 1, 1 + 1e-9, 1.049, 1.051, 1.5, 2 - 1e-9]

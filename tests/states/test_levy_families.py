@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rsw.errors import InputError
-from rsw.states import FAMILIES, Brownian, KoBoL, LevyExponent, Model
+from rsw import Brownian, InputError, KoBoL, LevyExponent, Model
+from rsw.states import FAMILIES
+from tests.helpers import EXPONENTS
 
 
 class Laplace(LevyExponent):
@@ -41,7 +42,7 @@ class Doubled(KoBoL):
 
 
 EXAMPLES = [
-    Brownian(sigma=0.2),
+    *EXPONENTS.values(),
     KoBoL(c=[1, 2], nu=np.array([0.5, 1.2]), lam_plus=8, lam_minus=-9, sigma=0.1),
     Laplace(intensity=3),
     Decorated(intensity=3, weights=[1, 2]),
@@ -59,7 +60,8 @@ def test_every_listed_family_has_an_example():
 
 @each_family
 def test_it_is_a_value(exponent):
-    for twin in (pickle.loads(pickle.dumps(exponent)), eval(repr(exponent))):
+    names = {type(exponent).__name__: type(exponent)}
+    for twin in (pickle.loads(pickle.dumps(exponent)), eval(repr(exponent), names)):
         assert twin == exponent
         assert hash(twin) == hash(exponent)
     assert dataclasses.replace(exponent, mu=1) != exponent

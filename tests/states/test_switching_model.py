@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from rsw import Brownian, KoBoL, MarkovChain, Model
 from rsw.errors import InputError
-from rsw.states import Brownian, KoBoL, MarkovChain, Model
 
 CHAIN = MarkovChain([[-1, 1], [4, -4]], states=["calm", "stressed"])
 CALM, WILD = Brownian(sigma=0.1), Brownian(sigma=0.3, mu=-0.2)

@@ -38,7 +38,7 @@ class _JumpDiffusion(LevyExponent):
 
 
 class Merton(_JumpDiffusion):
-    """Volatility `sigma`, and `intensity` jumps a year, normal in log-spot with `mean` and `std`."""
+    """Volatility `sigma` and `intensity` normal jumps a year in log-spot, of `mean` and `std`."""
 
     family: ClassVar[str] = "merton"
 

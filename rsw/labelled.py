@@ -1,0 +1,53 @@
+"""A result with its labels, as plain arrays. It becomes a Dataset, or the rows of a table.
+
+The command line prints rows, and so starts a second sooner for not importing xarray.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Columns = dict[str, list[Any]]
+
+# Programs that read by position rely on these coming first.
+_LEADING = ("state", "spot", "price", "error")
+_LARGEST_KEPT_FRAME = 10_000  # labels
+
+
+@dataclass(frozen=True)
+class Labelled:
+    coords: dict[str, NDArray[Any]]  # every array has all of these dims, in this order
+    arrays: dict[str, NDArray[Any]]
+    attrs: dict[str, Any]
+
+    def dataset(self) -> "xr.Dataset":
+        # Building the indexes costs a fifth of a one-state price, so a frame with the same labels
+        # is refilled when there is one.
+        labels = tuple((dim, x.dtype.str, x.tobytes()) for dim, x in self.coords.items())
+        small = sum(map(len, self.coords.values())) <= _LARGEST_KEPT_FRAME
+        frame = (_frame if small else _frame.__wrapped__)(labels, tuple(self.arrays))
+        result = frame.copy(data=self.arrays)
+        result.attrs = self.attrs
+        return result
+
+    def columns(self) -> Columns:
+        """A column for each dim and array, with a row for each combination of labels."""
+        labels = np.meshgrid(*(x.astype(object) for x in self.coords.values()), indexing="ij")
+        table = dict(zip(self.coords, labels, strict=True)) | self.arrays
+        order = dict.fromkeys([*(name for name in _LEADING if name in table), *table])
+        return {name: table[name].ravel().tolist() for name in order}
+
+
+@functools.lru_cache(maxsize=32)
+def _frame(labels: tuple[tuple[str, str, bytes], ...], names: tuple[str, ...]) -> "xr.Dataset":
+    import xarray as xr
+
+    coords = {dim: np.frombuffer(data, dtype) for dim, dtype, data in labels}
+    blank = np.broadcast_to(0.0, tuple(map(len, coords.values())))
+    return xr.Dataset(dict.fromkeys(names, (tuple(coords), blank)), coords)
