@@ -69,6 +69,33 @@ def mixed(seed: int) -> Table:
     }
 
 
+def heston(seed: int) -> Table:
+    """A double no-touch under Heston's model or, for every third seed, any contract."""
+    rng = np.random.default_rng([3, seed])
+    v0 = rng.uniform(0.06, 0.3) ** 2
+    model = {
+        "type": "heston",
+        "v0": v0,
+        "kappa": _between(rng, 0.2, 5),
+        "theta": v0 * _between(rng, 0.4, 4),
+        "sigma": rng.uniform(0.05, 1),
+        "rho": rng.uniform(-0.9, 0.5),
+        "rate": 0.03,
+        "foreign_rate": 0.03 + rng.uniform(-0.06, 0.06),
+    }
+    maturity = _between(rng, 7 / 365, 2)
+    width = math.sqrt(v0 * maturity) * rng.uniform(1.5, 5)
+    lower, upper = math.exp(-width / 2), math.exp(width / 2)
+    contract = {"type": "double_no_touch", "lower": lower, "upper": upper}
+    if seed % 3 == 2:
+        contract = _contract(rng, lower, upper, math.exp(width * rng.uniform(-0.6, 0.6)), 1)
+    return {
+        "model": model,
+        "contract": contract | {"maturity": maturity},
+        "spot": [lower * math.exp(share * width) for share in (0.05, rng.uniform(0.2, 0.8), 0.95)],
+    }
+
+
 def state(rng: Generator, family: str, vol: float) -> Table:
     """A state of about that volatility, with a random skew and size of jump."""
     jump = min(vol * _between(rng, 0.05, 0.7), 0.3)

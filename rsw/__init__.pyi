@@ -3,6 +3,7 @@ from .errors import AccuracyWarning, ConvergenceError, InputError
 from .io.job import load_job
 from .pricing import DualSpace, price
 from .states import LevyExponent, MarkovChain, Model
+from .states.factor_models import Heston, StochasticRate, TimeChanged
 from .states.families import (
     NIG,
     Brownian,
@@ -25,6 +26,7 @@ __all__ = [
     "DoubleNoTouch",
     "DualSpace",
     "European",
+    "Heston",
     "HyperExponential",
     "InputError",
     "KnockIn",
@@ -39,6 +41,8 @@ __all__ = [
     "NoTouch",
     "NormalTemperedStable",
     "OneTouch",
+    "StochasticRate",
+    "TimeChanged",
     "VarianceGamma",
     "load_job",
     "price",

@@ -1,7 +1,7 @@
 """Names for array types, and a way to go through an axis in pieces."""
 
 import math
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Reals: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.intp]
-Flags: TypeAlias = NDArray[np.bool_]
+Number = TypeVar("Number", np.float64, np.complex128)
 
 
 def chunks(length: int, most: int) -> list[slice]:

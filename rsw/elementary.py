@@ -1,15 +1,12 @@
 """Elementary functions, in the forms that measure fastest here."""
 
 import math
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsw.arrays import Complexes, Reals
+from rsw.arrays import Complexes, Number, Reals
 from rsw.jit import helper, kernel
-
-Number = TypeVar("Number", np.float64, np.complex128)
 
 
 def exp(real: Reals, imag: Reals) -> Complexes:
@@ -38,18 +35,25 @@ def reciprocal(z: complex) -> complex:
 
 
 def expm(matrices: NDArray[Number]) -> NDArray[Number]:
-    """The exponential of each matrix, by Taylor's series and squaring.
+    return expm_less_one(matrices) + np.eye(matrices.shape[-1])
+
+
+def expm_less_one(matrices: NDArray[Number]) -> NDArray[Number]:
+    """The exponential of each matrix less the identity, by Taylor's series and squaring.
 
     SciPy's takes one small matrix at a time, and wakes a second BLAS whose idle threads then slow
     NumPy's products threefold.
     """
     norm = float(np.abs(matrices).sum(axis=-1).max())
-    squarings = max(math.frexp(norm)[1] + 2, 0)  # to a norm below 1/4, where 12 terms are exact
-    scaled = matrices / 2.0**squarings
-    # Without the identity, a small result keeps its relative precision through the squarings.
-    excess = scaled / 12
-    for k in range(11, 0, -1):
-        excess = (scaled + scaled @ excess) / k
+    squarings = max(math.frexp(norm)[1] + 1, 0)  # to a norm below 1/2, where 15 terms are exact
+    x = matrices / 2.0**squarings
+    square = x @ x
+    cube = square @ x
+    excess = np.zeros_like(x)
+    for k in range(13, 0, -3):  # three terms to a product
+        if k < 13:
+            excess = cube @ excess
+        excess += (x + (square + cube / (k + 2)) / (k + 1)) / math.factorial(k)
     for _ in range(squarings):
         excess = 2 * excess + excess @ excess
-    return excess + np.eye(matrices.shape[-1])
+    return excess

@@ -16,6 +16,7 @@ class Estimate:
     values: Reals  # axes: quantity, state, spot, maturity
     error: Reals  # of the value; axes: state, spot, maturity
     effort: dict[str, int] = field(default_factory=dict)
+    chain_states: list[int] = field(default_factory=list)  # of the chains that were extrapolated
     causes: set[str] = field(default_factory=set)  # why a tolerance may have been missed
 
     @classmethod
@@ -34,6 +35,7 @@ class Estimate:
         self.values[..., spots, maturities] += sign * part.values
         self.error[..., spots, maturities] += part.error
         self.record(**part.effort)
+        self.chain_states = max(self.chain_states, part.chain_states, key=len)
         self.causes |= part.causes
 
     def record(self, **counts: int) -> None:

@@ -62,8 +62,8 @@ def price(
     from rsw.cli.table import price_formats, print_table
     from rsw.io.job import load_job
     from rsw.io.writers import TEXT_WRITERS, save
+    from rsw.pricing.dual_space import DualSpace
     from rsw.pricing.entry import evaluate
-    from rsw.pricing.methods import DualSpace
 
     with plain_messages():
         job = load_job(job_file)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -85,6 +85,15 @@ class Leg:
     def is_vanilla(self) -> bool:
         """Whether it has a strike and no barrier."""
         return self.lower is self.upper is None and self.payoff.strike is not None
+
+    def widened(self, n_states: int) -> "Leg":
+        """A one-state leg for a chain, where it pays the same in every state."""
+
+        def widen(terms: Iterable[Power]) -> tuple[Power, ...]:
+            return tuple(Power(term.power, term.amount.repeat(n_states)) for term in terms)
+
+        payoff = Payoff(widen(self.payoff.below), widen(self.payoff.above), self.payoff.strike)
+        return replace(self, payoff=payoff, rebate=widen(self.rebate))
 
     def alive(self, spot: Reals) -> slice:
         """The run of ascending spots that have not knocked."""

@@ -15,9 +15,9 @@ from rsw.estimate import Estimate
 _SHARING = 2.0
 # A step that proves too long is divided by this, at most so many times.
 _REFINEMENT, _MOST_REFINEMENTS = 1.25, 3
-# Refinement stops after this many products with a kernel entry, about a second's worth, or four
-# times the first attempt if that is more.
-_MOST_WORK, _MOST_ATTEMPTS_WORTH = 1.5e9, 4
+# Refinement stops after this many complex multiplications, about a second's worth, or four times
+# the first attempt if that is more.
+_MOST_WORK, _MOST_ATTEMPTS_WORTH = 6e9, 4
 # Spots are summed in chunks of about this many terms, which stay in cache.
 _CHUNK = 30_000
 
@@ -63,11 +63,11 @@ def _pursue(best: Estimate, request: Request, times: Reals) -> None:
         series = Series(request, line, times, pending, _REFINEMENT**refinements, blocks)
         for count in series.counts():
             affordable = series.extend(count, budget)
-            best.record(**series.effort)
+            best.record(laplace_nodes=series.count, **series.route.effort)
             pending, faults = _improve(best, request, series, pending)
             best.causes = {_CAUSES[fault] for fault in faults}
             if budget == math.inf:
-                budget = max(_MOST_WORK, _MOST_ATTEMPTS_WORTH * series.work)
+                budget = max(_MOST_WORK, _MOST_ATTEMPTS_WORTH * series.route.work)
             if affordable and Fault.QUADRATURE in faults and refinements < _MOST_REFINEMENTS:
                 refinements += 1
                 break
@@ -75,14 +75,15 @@ def _pursue(best: Estimate, request: Request, times: Reals) -> None:
                 return
         else:
             blocks = True
-        budget -= series.work
+        budget -= series.route.work
 
 
 def _improve(
     best: Estimate, request: Request, series: Series, spots: Indices
 ) -> tuple[Indices, set[Fault]]:
     """Keep whatever `series` knows better. Return the spots that still miss, and why."""
-    step = max(_CHUNK // (series.count * len(best.error)), 16)
+    states = request.problem.states
+    step = max(_CHUNK // (series.count * states), min(states, 128), 16)
     pending, faults = [spots[:0]], set()
     for chunk in (spots[run] for run in chunks(len(spots), step)):
         values, parts = series.evaluate(chunk)

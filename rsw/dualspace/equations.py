@@ -17,7 +17,6 @@ from rsw.dualspace.cauchy import POLE_SHARE
 from rsw.dualspace.factors import Factors
 from rsw.dualspace.grid import Grid
 from rsw.dualspace.local import Solver, local_solver
-from rsw.dualspace.powers import beyond_barrier
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
@@ -54,7 +53,7 @@ class Equations:
         self.source = np.zeros(shape, complex)
         for index, (side, level) in enumerate(problem.barriers.items()):
             source = self.source[:, :, index]
-            for power, amplitude in beyond_barrier(problem, side, nodes):
+            for power, amplitude in problem.beyond_barrier(side, nodes):
                 # Where a barrier's term must equal exp(iβz), the source gains 2π/(φ⁺(β) (ξ − β)).
                 beta = -1j * SIGNS[side] * (power - problem.tilt)
                 pole = 2 * math.pi * level**power / (grid.contours.points[:, None, None] - beta)

@@ -88,13 +88,14 @@ def gaver(request: Request, times: Reals, extrapolate: Extrapolation, shift: flo
         transform = Transform(problem, grid, nodes, request.iteration, target)
         result.record(laplace_nodes=len(nodes), contour_points=grid.size, sweeps=transform.sweeps)
         for chunk in chunks(len(request.spot), _CHUNK // problem.states):
-            both = transform.at(request.spot[chunk], request.derivatives)
+            both = request.wanted(transform.at(request.spot[chunk], request.derivatives))
             functionals = np.tensordot(_FUNCTIONALS, request.quantities(both, nodes).real, (1, 1))
             scale = spacing * math.exp(shift * time)
             result.values[:, :, chunk, n] = scale * extrapolate(functionals)
 
     check = bromwich(
-        Request(problem, request.spot, _CHECK_SHARE * request.tol, False, krylov), times
+        Request(problem, request.spot, _CHECK_SHARE * request.tol, False, krylov, request.blend),
+        times,
     )
     result.error = np.abs(result.values[VALUE] - check.values[VALUE]) + check.error
     result.causes.add("real Laplace nodes give no more digits here; use inversion='bromwich'")

@@ -7,12 +7,14 @@ This is the trapezoid rule, whose only error is the alias exp(−2σP) V(t + 2P)
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
 from rsw.dualspace.wynn import accelerate
+
+Time = TypeVar("Time", float, Reals)
 
 # The share of the tolerance that aliasing may take, and that rounding may.
 _ALIAS_SHARE, _ROUNDING_SHARE = 0.2, 0.1
@@ -43,9 +45,9 @@ class Line:
     def nodes(self, start: int, stop: int) -> Complexes:
         return self.abscissa + 1j * math.pi / self.period * np.arange(start, stop)
 
-    def gain(self, time: float) -> float:
+    def gain(self, time: Time) -> Time:
         """exp(σt)/P, the factor on any error that varies erratically from node to node."""
-        return math.exp(self.abscissa * time) / self.period
+        return math.e ** (self.abscissa * time) / self.period
 
     @property
     def aliasing(self) -> float:

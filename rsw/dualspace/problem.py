@@ -1,7 +1,7 @@
 """What the solver is asked: a process, a payoff and up to two barriers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -30,6 +30,10 @@ class Process(Protocol):
     @property
     def strip(self) -> tuple[float, float]:
         """Every exponent is analytic where Im ξ lies between these two."""
+
+    @property
+    def gaussian(self) -> tuple[Reals, Reals] | None:
+        """Each state's variance and drift, if every state is Brownian."""
 
     def psi(self, xi: Complexes) -> Complexes:
         """The exponents, drifts included, with the state as a new first axis."""
@@ -115,6 +119,20 @@ class Problem:
         if len(set(decay.tolist())) == len(set(term.amount.tolist())) == 1:
             return -float(decay[0])
         return self.process.generator + term.power * self.process.covariation - np.diag(decay)
+
+    def beyond_barrier(self, side: int, nodes: Complexes) -> Iterator[tuple[float, Complexes]]:
+        """What a barrier's term must make up beyond it: the transform of the rebate, less that of the
+        payoff's powers. Yields each power with its amplitude by node and state.
+        """
+        for term in self.rebate:
+            yield term.power, term.amount / nodes[:, None]
+        for term in self.payoff.below if side else self.payoff.above:
+            system = self.evolution(term)
+            if isinstance(system, float):
+                yield term.power, term.amount / (system - nodes[:, None])
+            else:
+                shifted = system - nodes[:, None, None] * np.eye(len(system))
+                yield term.power, np.linalg.solve(shifted, term.amount).astype(complex, copy=False)
 
     def characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
         """With one state: ln E[discount · exp(iξX)] at `time`, and its derivative in time."""

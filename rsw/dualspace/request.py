@@ -1,8 +1,9 @@
 """A problem, and what is wanted of it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rsw.arrays import Complexes, Reals
+from rsw.arrays import Complexes, Number, Reals
 from rsw.dualspace.iterations import Iteration
 from rsw.dualspace.problem import Problem
 from rsw.estimate import Estimate
@@ -10,11 +11,20 @@ from rsw.estimate import Estimate
 
 class Request:
     def __init__(
-        self, problem: Problem, spot: Reals, tol: Reals, greeks: bool, iteration: Iteration
+        self,
+        problem: Problem,
+        spot: Reals,
+        tol: Reals,
+        greeks: bool,
+        iteration: Iteration,
+        blend: Reals | None = None,
     ) -> None:
-        """`spot` ascends, strictly between the barriers, and `tol` is absolute, for each spot."""
+        """`spot` ascends, strictly between the barriers, and `tol` is absolute, for each spot.
+
+        `blend` is one row of weights, if only that mix of the states is wanted.
+        """
         self.problem, self.spot, self.tol = problem, spot, tol
-        self.greeks, self.iteration = greeks, iteration
+        self.greeks, self.iteration, self.blend = greeks, iteration, blend
         self.size = problem.size(spot)
         # The tightest tolerance as a share of the value's size, kept within what can be used.
         self.precision = 1 / min(max(float((self.size / tol).max()), 1e2), 1e14)
@@ -24,7 +34,12 @@ class Request:
         return 2 if self.greeks else 0
 
     def blank(self, maturities: int) -> Estimate:
-        return Estimate.zeros(self.problem.states, len(self.spot), maturities, self.greeks)
+        states = self.problem.states if self.blend is None else 1
+        return Estimate.zeros(states, len(self.spot), maturities, self.greeks)
+
+    def wanted(self, values: NDArray[Number]) -> NDArray[Number]:
+        """The states that are wanted, where the last two axes are state and spot."""
+        return values if self.blend is None else self.blend @ values
 
     def quantities(self, transform: Complexes, nodes: Complexes) -> Complexes:
         """The transforms of an estimate's quantities, as the mean of the two contours.

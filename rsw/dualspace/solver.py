@@ -26,7 +26,7 @@ def solve(request: Request, times: Reals, inversion: str, shift: float) -> Estim
     if problem.states == 1 and not problem.barriers and inversion == "bromwich":
         law = problem.characteristic, problem.process.strip[0]
         return european(*law, problem.payoff, request.spot, times, request.tol, request.greeks)
-    result = powers(problem, request.spot, times, request.greeks)
+    result = powers(request, times)
     if problem.waves and request.size.any():
         if inversion == "bromwich":
             rest = bromwich(request, times)

@@ -16,6 +16,7 @@ from rsw.errors import InputError
 from rsw.io.documents import check_structure, read_document
 from rsw.io.fields import as_table, build, check_keys, located
 from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
+from rsw.states.factor_models import FACTOR_MODELS, AnyModel
 
 _DEFAULT_MODEL = "regime_switching"
 
@@ -24,7 +25,7 @@ _DEFAULT_MODEL = "regime_switching"
 class Job:
     """The three arguments of `rsw.price`."""
 
-    model: Model
+    model: AnyModel
     contract: Contract
     spot: tuple[float, ...]
 
@@ -84,9 +85,21 @@ def _grid(name: str, value: object, most: int) -> object:
     return [float(f"{x:.15g}") for x in np.linspace(start, stop, count).tolist()]
 
 
-def _model(table: Mapping[str, Any]) -> Model:
+def _model(table: Mapping[str, Any]) -> AnyModel:
     with located("model"):
-        checks.choice("type", table.get("type", _DEFAULT_MODEL), [_DEFAULT_MODEL])
+        kind = checks.choice(
+            "type", table.get("type", _DEFAULT_MODEL), [_DEFAULT_MODEL, *FACTOR_MODELS]
+        )
+    if kind == _DEFAULT_MODEL:
+        return _switching_model(table)
+    nested = [key for key in ("exponent", "jumps") if table.get(key) is not None]
+    exponents = {key: _exponent(table[key], f"model.{key}") for key in nested}
+    with located("model"):
+        return build({**table, **exponents}, selector="type", classes=FACTOR_MODELS)
+
+
+def _switching_model(table: Mapping[str, Any]) -> Model:
+    with located("model"):
         check_keys(
             table, required=["rate", "states"], optional=["foreign_rate", "generator", "type"]
         )

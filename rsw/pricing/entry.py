@@ -15,9 +15,10 @@ from rsw.contracts.base import check_spots
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.estimate import VALUE, Estimate
 from rsw.labelled import Labelled
+from rsw.pricing.dual_space import DualSpace
 from rsw.pricing.labels import label
-from rsw.pricing.methods import DualSpace, Method, Task
-from rsw.states import Model
+from rsw.pricing.methods import Method, Task
+from rsw.states.factor_models import AnyModel
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +31,7 @@ _DEFAULT_METHOD = DualSpace()
 
 
 def price(
-    model: Model,
+    model: AnyModel,
     contract: Contract,
     spot: ArrayLike,
     *,
@@ -45,7 +46,8 @@ def price(
     covers the true error. `greeks=True` adds `delta` and `gamma` in spot, and `theta` per year of
     calendar time.
 
-    `tol` is absolute, per unit of payout, or of strike for calls and puts, and is 1e-8 by default.
+    `tol` is absolute, per unit of payout, or of strike for calls and puts, and is 1e-8 by default,
+    or 1e-5 for `Heston`, `TimeChanged` and `StochasticRate`, whose one state is their start.
     If it is not reached there is an `AccuracyWarning`, which says why. That happens chiefly when a
     drift carries the spot onto a barrier just at expiry and there is almost no noise to blur it.
     """
@@ -53,7 +55,7 @@ def price(
 
 
 def evaluate(
-    model: Model,
+    model: AnyModel,
     contract: Contract,
     spot: ArrayLike,
     tol: float | None,
@@ -87,7 +89,7 @@ def evaluate(
 
 
 def _run(
-    method: Method, model: Model, contract: Contract, spot: Reals, tol: float, greeks: bool
+    method: Method, model: AnyModel, contract: Contract, spot: Reals, tol: float, greeks: bool
 ) -> Estimate:
     """Give the method distinct, ascending spots and maturities, a bounded number at a time."""
     spot, spot_index = _ascending(spot)
@@ -95,7 +97,7 @@ def _run(
     unit, states = contract._unit(spot), len(model.states)
     total = Estimate.zeros(states, len(spot), len(times), greeks)
     for run in chunks(len(spot), _CHUNK // (states * len(times))):
-        task = Task(model, contract, spot[run], times, tol * unit[run], bool(greeks))
+        task = Task(model, contract, spot[run], times, tol, tol * unit[run], bool(greeks))
         total.add(method._estimate(task), spots=run)
     _judge(total, unit, tol, spot)
     # No contract pays less than nothing, so this only moves a price towards the truth.
@@ -107,7 +109,7 @@ def _run(
 
 def _check_kinds(model: object, contract: object, method: object, greeks: object) -> None:
     for name, value, kind, example in (
-        ("model", model, Model, "a model, such as Model(Brownian(sigma=0.1), rate=0.02)"),
+        ("model", model, AnyModel, "a model, such as Model(Brownian(sigma=0.1), rate=0.02)"),
         ("contract", contract, Contract, "a contract, such as DoubleNoTouch(...)"),
         ("method", method, Method, "a method, such as DualSpace(inversion='gwr')"),
         ("greeks", greeks, (bool, np.bool_), "True or False"),

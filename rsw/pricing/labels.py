@@ -18,4 +18,6 @@ def label(estimate: Estimate, axes: dict[str, NDArray[Any]], attrs: dict[str, An
         arrays["delta"] = values[SLOPE] / spot
         arrays["gamma"] = (values[CURVATURE] - values[SLOPE]) / spot / spot
         arrays["theta"] = 0.0 - values[AGEING]
+    if estimate.chain_states:
+        attrs = attrs | {"chain_states": estimate.chain_states}
     return Labelled(axes, arrays, attrs | estimate.effort | {"rsw_version": __version__})

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rsw import checks
 from rsw.arrays import Indices, Reals
 from rsw.errors import InputError
+from rsw.states import diffusion
 
 Label: TypeAlias = str | int | float
 
@@ -107,6 +108,51 @@ class MarkovChain:
                     "left, so rescale the row or transpose the matrix"
                 )
         return cls.from_rates(_embedded_rates(probabilities, labels) / dt, labels)
+
+    @classmethod
+    def from_diffusion(
+        cls,
+        drift: diffusion.Coefficient,
+        volatility: diffusion.Coefficient,
+        grid: ArrayLike | None = None,
+        *,
+        start: float | None = None,
+        n_states: int | None = None,
+        horizon: float = 1.0,
+        lower: float | None = None,
+        upper: float | None = None,
+    ) -> Self:
+        """Approximate dY = drift(Y) dt + volatility(Y) dW by moves between neighbouring levels.
+
+        The levels label the states. Give them as an ascending `grid`, or give `start`: then there
+        are `n_states` (41), which include it and cover where Y goes in `horizon` years, within any
+        `lower` and `upper` bounds.
+
+        The chain has the drift and the variance of Y, and converges at second order. Where the
+        drift dominates, it has the least variance that keeps its rates from being negative, and
+        converges at first order. An end state absorbs unless the drift points inwards.
+        """
+        if (grid is None) == (start is None):
+            raise InputError("give either a grid, or the start of an automatic one")
+        if grid is None:
+            start = checks.number("start", start)
+            low = -math.inf if lower is None else checks.number("lower", lower, at_most=start)
+            high = math.inf if upper is None else checks.number("upper", upper, at_least=start)
+            size = 41 if n_states is None else n_states
+            size = checks.integer("n_states", size, at_least=3, at_most=MAX_STATES)
+            horizon = checks.number("horizon", horizon, above=0)
+            nodes = diffusion.automatic_grid(drift, volatility, start, horizon, (low, high), size)
+        else:
+            checks.at_most_values("grid", grid, MAX_STATES)
+            nodes = checks.vector("grid", grid)
+            if len(nodes) < 3 or (np.diff(nodes) <= 0).any() or n_states not in (None, len(nodes)):
+                raise InputError(
+                    f"grid is {checks.show(nodes.tolist())}; give three or more ascending levels, "
+                    "and no n_states"
+                )
+        variance = diffusion.sample("volatility", volatility, nodes) ** 2
+        generator = diffusion.birth_death(nodes, diffusion.sample("drift", drift, nodes), variance)
+        return cls(generator, nodes.tolist())
 
     def stationary(self) -> Reals:
         """Return the distribution p with p L = 0, which must be unique."""

@@ -74,6 +74,11 @@ class LevyExponent(Parameters, ABC):
         """Return psi(xi) = -i mu xi + psi0(xi), in the shape of `xi`. No `mu` counts as 0."""
         return self._psi(as_points(xi), drift=self.mu or 0.0)[()]
 
+    @property
+    def _variance(self) -> float | None:
+        """The variance a year, if the process is Brownian."""
+        return None
+
     def _psi(self, xi: Complexes, drift: float) -> Complexes:
         return np.asarray(self.driftless(xi) - 1j * drift * xi)
 

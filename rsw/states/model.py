@@ -29,7 +29,11 @@ class Model:
     gets the martingale drift, which solves psi_j(-i) = -(r_j - rf_j).
 
     `rates`, `foreign_rates` and `drifts` are read-only arrays with an entry for each state, and
-    every psi_j is analytic for strip[0] < Im xi < strip[1].
+    every psi_j is analytic for strip[0] < Im xi < strip[1]. If every state is Brownian,
+    `gaussian` holds their variances and drifts.
+
+    `covariation` is zero, except in a discretised `Heston`. It is the matrix R in the term R d/dx of
+    the generator, which correlates the log-spot x with the chain.
     """
 
     exponents: tuple[LevyExponent, ...]
@@ -41,6 +45,8 @@ class Model:
     foreign_rates: Reals = field(init=False, compare=False)
     drifts: Reals = field(init=False, compare=False)
     strip: tuple[float, float] = field(init=False, compare=False)
+    covariation: Reals = field(init=False, compare=False)
+    gaussian: tuple[Reals, Reals] | None = field(init=False, compare=False)
     _psi: tuple[Callable[[Complexes], Complexes], ...] = field(init=False, compare=False)
 
     def __init__(
@@ -62,6 +68,8 @@ class Model:
             )
         ]
         lows, highs = zip(*(exponent.strip for exponent in exponents), strict=True)
+        drifts = read_only(np.array([state.mu for state in drifted]))
+        variances = [exponent._variance for exponent in exponents]
         vars(self).update(
             exponents=exponents,
             chain=chain,
@@ -69,7 +77,9 @@ class Model:
             foreign_rate=checks.numbers("foreign_rate", foreign_rate),
             rates=read_only(rates),
             foreign_rates=read_only(foreign_rates),
-            drifts=read_only(np.array([state.mu for state in drifted])),
+            drifts=drifts,
+            covariation=read_only(np.zeros_like(chain.generator)),
+            gaussian=(read_only(np.array(variances)), drifts) if all(variances) else None,
             strip=(float(max(lows)), float(min(highs))),
             _psi=tuple(state.psi for state in drifted),
         )
@@ -78,11 +88,6 @@ class Model:
     def states(self) -> tuple[Label, ...]:
         """The states' labels."""
         return self.chain.states
-
-    @property
-    def covariation(self) -> Reals:
-        """Zero: the spot's noise is independent of the chain."""
-        return np.zeros_like(self.generator)
 
     @property
     def generator(self) -> Reals:

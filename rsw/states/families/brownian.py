@@ -26,3 +26,8 @@ class Brownian(LevyExponent):
     def strip(self) -> tuple[float, float]:
         """The whole plane."""
         return -math.inf, math.inf
+
+    @property
+    def _variance(self) -> float | None:
+        # A subclass may have a formula of its own.
+        return self.sigma**2 if type(self).driftless is Brownian.driftless else None

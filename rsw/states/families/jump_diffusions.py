@@ -10,8 +10,8 @@ import numpy as np
 from rsw import checks
 from rsw.arrays import Complexes
 from rsw.errors import InputError
-from rsw.states.families.complex import expm1
 from rsw.states.levy import LevyExponent
+from rsw.states.precise import expm1
 
 # Probabilities typed to nine digits sum to 1 within this.
 _SUM_ROUNDING = 1e-8

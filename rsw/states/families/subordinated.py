@@ -8,8 +8,8 @@ import numpy as np
 from rsw import checks
 from rsw.arrays import Complexes
 from rsw.errors import InputError
-from rsw.states.families.complex import expm1, log1p
 from rsw.states.levy import LevyExponent
+from rsw.states.precise import expm1, log1p
 
 
 class VarianceGamma(LevyExponent):

@@ -1,0 +1,91 @@
+"""Birth-death chains that stand in for a one-dimensional diffusion dY = b dt + sqrt(a) dW."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rsw import checks
+from rsw.arrays import Reals
+from rsw.errors import InputError
+
+Coefficient = Callable[[float], float]
+
+# An automatic grid reaches this many standard deviations.
+_DEVIATIONS = 5.0
+_STEPS = 200
+
+
+def birth_death(nodes: Reals, drift: Reals, variance: Reals) -> Reals:
+    """The generator whose moves to the two neighbours have this drift and variance.
+
+    Where the drift alone needs more variance than that, one rate is 0 and the variance is the least
+    possible. An end state keeps the drift if it points inwards, and otherwise absorbs.
+    """
+    gaps = nodes[1:] - nodes[:-1]
+    below, above, b = gaps[:-1], gaps[1:], drift[1:-1]
+    a = np.maximum(variance[1:-1], np.maximum(b * above, -b * below))
+    up = np.concatenate([[max(drift[0], 0) / gaps[0]], (a + b * below) / (above * (above + below))])
+    down = np.append((a - b * above) / (below * (above + below)), max(-drift[-1], 0) / gaps[-1])
+    return with_zero_row_sums(np.maximum(up, 0), np.maximum(down, 0))
+
+
+def with_zero_row_sums(up: Reals, down: Reals) -> Reals:
+    """The tridiagonal matrix with these two off-diagonals."""
+    m = len(up) + 1
+    matrix = np.zeros((m, m))
+    matrix.flat[1 :: m + 1], matrix.flat[m :: m + 1] = up, down
+    matrix.flat[:: m + 1] = -matrix.sum(axis=1)
+    return matrix
+
+
+def sample(name: str, function: Coefficient, nodes: Reals) -> Reals:
+    """Call a user's coefficient at each node, so that it need not take arrays."""
+    if not callable(function):
+        raise InputError(f"{name} is {checks.show(function)}; give a function of the level")
+    return np.array([checks.number(f"{name}({y:.6g})", function(y)) for y in nodes.tolist()])
+
+
+def automatic_grid(
+    drift: Coefficient,
+    volatility: Coefficient,
+    start: float,
+    horizon: float,
+    bounds: tuple[float, float],
+    count: int,
+) -> Reals:
+    """Levels that cover where the diffusion goes by `horizon`, with `start` among them.
+
+    They are evenly spaced in ∫ dy/volatility, so that every state is about as quick to leave.
+    """
+    low, high = (_furthest(drift, volatility, start, horizon, bounds, sign) for sign in (-1, 1))
+    if not low < high:
+        raise InputError(f"the diffusion never leaves start, {start!r}; give a grid instead")
+    edges = low + (high - low) * np.sin(np.linspace(0, math.pi / 2, 20 * count)) ** 2
+    speed = np.abs(sample("volatility", volatility, (edges[1:] + edges[:-1]) / 2))
+    distance = np.append(0, np.cumsum(np.diff(edges) / (speed + (0.01 * speed.max() or 1))))
+    grid = np.interp((np.arange(count) + 0.5) / count * distance[-1], distance, edges)
+    grid[np.abs(grid - start).argmin()] = start
+    return grid
+
+
+def _furthest(
+    drift: Coefficient,
+    volatility: Coefficient,
+    start: float,
+    horizon: float,
+    bounds: tuple[float, float],
+    sign: int,
+) -> float:
+    """The extreme of paths whose noise all pushes one way, for all the time or for the last of it."""
+    furthest = start
+    for window in horizon / 4.0 ** np.arange(5):
+        level = start
+        for length, push in ((horizon - window, 0.0), (window, _DEVIATIONS / math.sqrt(window))):
+            for _ in range(_STEPS):
+                at = np.array([level])
+                noise = sign * push * abs(sample("volatility", volatility, at)[0])
+                level += (sample("drift", drift, at)[0] + noise) * length / _STEPS
+                level = min(max(level, bounds[0]), bounds[1])
+                furthest = max(furthest, level) if sign > 0 else min(furthest, level)
+    return float(furthest)
