@@ -1,0 +1,123 @@
+"""Garman-Kohlhagen prices and their inverse.
+
+With k = ln(K/F) and the total vol s = σ√T, the out-of-the-money option is worth
+discount · √(FK) · b, where its *time value* is
+
+    b(k, s) = exp(−|k|/2) N(s/2 − |k|/s) − exp(|k|/2) N(−s/2 − |k|/s).
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfcx
+
+from rsw import checks
+from rsw.arrays import Reals
+from rsw.contracts.base import LEVELS, MAX_MATURITY
+from rsw.errors import InputError
+
+_ROOT_2, _ROOT_2_PI = math.sqrt(2), math.sqrt(2 * math.pi)
+# Newton's method squares the error, so a relative step this small leaves only rounding.
+_LAST_STEP = 1e-8
+# Five or six are usual. A price within rounding of its upper bound takes forty.
+_MOST_STEPS = 60
+# The relative rounding of a forward or a discounted strike, with room to spare.
+_ROUNDING = 8 * float(np.finfo(float).eps)
+
+
+def implied_vol(
+    price: ArrayLike,
+    *,
+    kind: str,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: ArrayLike,
+    foreign_rate: ArrayLike,
+) -> Reals:
+    """The Garman-Kohlhagen vol at which a "call" or a "put" is worth `price`.
+
+    The numbers broadcast against each other. Out of the money any price down to 1e-300 keeps its
+    digits. Deep in the money the vol is only as good as the price's excess over the intrinsic
+    value, and is 0 where there is none.
+    """
+    sign = 1 if checks.choice("kind", kind, ["call", "put"]) == "call" else -1
+    arrays = {
+        "price": _array("price", price, at_least=0),
+        "spot": _array("spot", spot, **LEVELS),
+        "strike": _array("strike", strike, **LEVELS),
+        "maturity": _array("maturity", maturity, above=0, at_most=MAX_MATURITY),
+        "rate": _array("rate", rate, at_least=-1, at_most=1),
+        "foreign_rate": _array("foreign_rate", foreign_rate, at_least=-1, at_most=1),
+    }
+    try:
+        value, spot, strike, time, rate, foreign_rate = np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.ndim)
+        raise InputError(f"the shapes {shapes} do not broadcast; make them agree") from None
+
+    asset, cash = spot * np.exp(-foreign_rate * time), strike * np.exp(-rate * time)
+    least, most = np.maximum(sign * (asset - cash), 0), asset if sign > 0 else cash
+    if (wrong := (value < least - _ROUNDING * most) | (value >= most)).any():
+        at = np.unravel_index(wrong.argmax(), wrong.shape)
+        raise InputError(
+            f"price is {value[at]:.10g} at strike {strike[at]:.10g}, which no vol gives; that "
+            f"{kind} is worth at least {least[at]:.10g} and less than {most[at]:.10g}"
+        )
+    worth = (value - least) / np.sqrt(asset) / np.sqrt(cash)
+    s = total_vol(np.log(cash / asset), np.where(worth > 0, worth, np.nan))
+    return np.where(worth > 0, s / np.sqrt(time), 0.0)[()]
+
+
+def time_value(k: Reals, s: Reals) -> Reals:
+    """b(k, s)."""
+    return vega(k, s) * _value_over_vega(np.abs(k), s)
+
+
+def vega(k: Reals, s: Reals) -> Reals:
+    """∂b/∂s = exp(−k²/2s² − s²/8) / √(2π)."""
+    return np.exp(_log_vega(k, s))
+
+
+def call_value(k: Reals, s: Reals) -> Reals:
+    """A call's price per unit of discounted forward."""
+    return np.exp(k / 2) * time_value(k, s) + np.maximum(-np.expm1(k), 0)
+
+
+def total_vol(k: Reals, value: Reals, guess: Reals | float = 0.0) -> Reals:
+    """Solve b(k, s) = `value` for s, by Newton's method on ln b.
+
+    The vega is log-concave in s, hence so is b, and from below the root the steps rise to it. A
+    step from above lands below, and is held to the bound from b ≤ min(s/√(2π), exp(−k²/2s²)).
+    """
+    k, target = np.abs(k), np.log(value)
+    least = np.maximum(_ROOT_2_PI * value, k / np.sqrt(-2 * target))
+    s = np.maximum(guess, least)
+    for _ in range(_MOST_STEPS):
+        ratio = _value_over_vega(k, s)
+        step = ratio * (target - _log_vega(k, s) - np.log(ratio))
+        s = np.maximum(s + step, least)
+        if not (np.abs(step) > _LAST_STEP * s).any():
+            break
+    return s
+
+
+def _log_vega(k: Reals, s: Reals) -> Reals:
+    return -0.5 * (k / s) ** 2 - s * s / 8 - math.log(_ROOT_2_PI)
+
+
+def _value_over_vega(k: Reals, s: Reals) -> Reals:
+    """A difference of Mills ratios, which does not underflow however far out the strike is."""
+    centre, half = k / (_ROOT_2 * s), s / (2 * _ROOT_2)
+    ratio = _ROOT_2_PI / 2 * (erfcx(centre - half) - erfcx(centre + half))
+    # As s → 0 the difference is lost to rounding. The floor is a lower bound that is tight far out.
+    return np.maximum(ratio, s / (3 + 2 * centre * centre))
+
+
+def _array(name: str, value: ArrayLike, **bounds: float) -> Reals:
+    if not checks.is_sequence(value):
+        return np.array(checks.number(name, value, **bounds))
+    array = np.asanyarray(value, dtype=None if hasattr(value, "__array__") else object)
+    flat = array.ravel()
+    return checks.vector(name, flat, **bounds).reshape(array.shape)

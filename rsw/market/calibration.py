@@ -1,0 +1,105 @@
+"""The entry point of calibration: check the input, search, and judge the fit."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rsw import checks
+from rsw.errors import AccuracyWarning, InputError
+from rsw.market.fit import Fit, fitted
+from rsw.market.search import VOL_POINT
+from rsw.market.smile import Smile
+from rsw.market.space import Family, checked_space
+
+MAX_SMILES = 30
+# About half the bid-ask spread of a major pair's vanillas.
+POOR = 0.1 * VOL_POINT
+# Further out, in standard deviations, a price is below 1e-8 and too small to give a vol.
+_FARTHEST_STRIKE = 5.0
+# One market's smiles are quoted against spots within this share of each other.
+_SAME_SPOT = 0.02
+
+
+def calibrate(
+    smiles: Smile | Sequence[Smile],
+    family: Family,
+    states: int = 1,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    seed: int = 0,
+) -> Fit:
+    """Fit a model to one smile, or to one market's smiles at several maturities.
+
+    `family` is a Lévy family's name, such as "kobol", or "heston". With 2 or 3 `states` the model
+    is a chain of that family. The fit minimises the sum of the squared misses in vol, needs no
+    starting point, and is the same for the same `seed`.
+
+    `fixed={"nu": 0.5}` and `bounds={"nu": (0.3, 0.7)}` hold in every state, and "switching" names
+    a chain's rates. Your own `LevyExponent` class can be the family, if each of its parameters is
+    in one or the other.
+
+    The result has `model`, `state`, `max_vol_error`, `residuals` and `candidates`. A miss of more
+    than 0.1 vol points gives an `AccuracyWarning`.
+    """
+    space = checked_space(family, states, fixed, bounds)
+    fit = fitted(checked_smiles(smiles), space, checked_seed(seed))
+    judge(fit, space.name)
+    return fit
+
+
+def judge(fit: Fit, name: str) -> None:
+    """Warn if the fit is poor."""
+    if fit.max_vol_error > POOR:
+        quotes, worst = fit._quotes(), int(np.abs(fit._misses).argmax())
+        warnings.warn(
+            f"poor fit: {name} misses {quotes['pillar'][worst]} at maturity "
+            f"{quotes['maturity'][worst]:.4g} by {fit.max_vol_error / VOL_POINT:.2f} vol points. "
+            "Check the quotes, or try another family or more states",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
+
+def checked_seed(seed: object) -> int:
+    return checks.integer("seed", seed, at_least=0, at_most=2**53)
+
+
+def checked_smiles(given: Any) -> list[Smile]:
+    """One market's smiles, shortest first."""
+    smiles = given if checks.is_sequence(given) else [given]
+    if len(smiles) == 0 or not all(isinstance(smile, Smile) for smile in smiles):
+        raise InputError(f"smiles is {checks.show(given)}; give a Smile, or a list of them")
+    if len(labels := dict.fromkeys((smile.date, smile.side) for smile in smiles)) > 1:
+        first, second, *_ = labels
+        raise InputError(
+            f"the smiles have {len(labels)} different dates and sides, such as {first} and "
+            f"{second}; calibrate each by itself"
+        )
+    checks.at_most_values("smiles", smiles, MAX_SMILES)
+    smiles = sorted(smiles, key=lambda smile: smile.maturity)
+    for short, long in pairwise(smiles):
+        if short.maturity == long.maturity:
+            raise InputError(
+                f"two smiles have the maturity {short.maturity:.6g}; keep one, or tell them apart "
+                "by date or side"
+            )
+        if not math.isclose(short.spot, long.spot, rel_tol=_SAME_SPOT):
+            raise InputError(
+                f"the smiles have the spots {short.spot:g} and {long.spot:g}; calibrate each "
+                "market by itself"
+            )
+    for smile in smiles:
+        k, vol = smile._quotes
+        distance = np.abs(k) / (vol * math.sqrt(smile.maturity))
+        if distance.max() > _FARTHEST_STRIKE:
+            raise InputError(
+                f"the strike {smile._strikes[distance.argmax()]:.6g} is {distance.max():.1f} "
+                f"standard deviations from the forward {smile.forward:.6g}, too far for its price "
+                f"to tell a vol; keep the quotes within {_FARTHEST_STRIKE:g}"
+            )
+    return smiles

@@ -1,0 +1,134 @@
+"""From FX quotes by delta to vols by strike, in k = ln(K/F) and the total vol s = σ√T."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq, root
+from scipy.special import log_ndtr, ndtri
+
+from rsw.arrays import Reals
+from rsw.errors import InputError
+from rsw.market.black import call_value
+
+DELTAS = ("spot", "forward", "spot_pa", "forward_pa")
+ATM_TYPES = ("delta_neutral", "forward")
+BUTTERFLIES = ("market", "smile")
+
+# N(−this) is 1e-268, so every root in d lies within it.
+_FARTHEST = 35.0
+# A strangle counts as repriced within this share of the forward.
+_REPRICED = 1e-11
+
+Pillars = dict[str, tuple[float, float]]  # a quote's name, and its k and vol
+Wings = Mapping[int, tuple[float, float]]  # a delta in percent, its risk reversal and butterfly
+
+
+@dataclass(frozen=True)
+class Conventions:
+    maturity: float
+    foreign_rate: float
+    delta: str
+    atm_type: str
+
+    def strike(self, delta: float, vol: float) -> float:
+        """The k of a call with this delta, or of a put if it is negative.
+
+        With φ the sign, a forward delta is φ N(φd₁), and premium-adjusted it is φ (K/F) N(φd₂).
+        A spot delta is that times exp(−r_f T).
+        """
+        sign, s = math.copysign(1, delta), vol * math.sqrt(self.maturity)
+        spot = self.delta.startswith("spot")
+        log_size = math.log(abs(delta)) + spot * self.foreign_rate * self.maturity
+
+        def excess(d: float) -> float:
+            return log_ndtr(d) - sign * s * d - s * s / 2 - log_size
+
+        def slope(d: float) -> float:
+            return math.exp(-d * d / 2 - log_ndtr(d)) / math.sqrt(2 * math.pi) - s
+
+        if self.delta.endswith("_pa"):
+            # A call's adjusted delta peaks in between two roots, of which the lower d is out of
+            # the money.
+            peak = brentq(slope, -_FARTHEST, _FARTHEST) if sign > 0 else _FARTHEST
+            if excess(peak) >= 0:
+                return -sign * s * brentq(excess, -_FARTHEST, peak, xtol=1e-14) - s * s / 2
+        elif log_size < 0:
+            return float(-sign * s * ndtri(math.exp(log_size)) + s * s / 2)
+        raise InputError(
+            f"no strike has the {self.delta} delta {delta:g} at vol {vol:.4g} and maturity "
+            f"{self.maturity:.4g}; check them and the convention (long dates use forward deltas)"
+        )
+
+    def atm_strike(self, vol: float) -> float:
+        """The forward, or the strike at which a straddle has no delta."""
+        if self.atm_type == "forward":
+            return 0.0
+        return (-0.5 if self.delta.endswith("_pa") else 0.5) * vol * vol * self.maturity
+
+    def pillars(self, atm: float, wings: Wings) -> Pillars:
+        """Under smile butterflies, where a call's vol is atm + bf + rr/2 and a put's has −rr/2."""
+        points = {"ATM": (self.atm_strike(atm), atm)}
+        for size, (rr, bf) in sorted(wings.items(), reverse=True):
+            put, call = atm + bf - rr / 2, atm + bf + rr / 2
+            if min(put, call) <= 0:
+                raise InputError(
+                    f"atm {atm:g}, rr{size} {rr:g} and bf{size} {bf:g} leave the {size}-delta "
+                    f"{'put' if put < call else 'call'} a vol of {min(put, call):.4g}; check "
+                    "the quotes and their units"
+                )
+            points = {
+                f"{size}P": (self.strike(-size / 100, put), put),
+                **points,
+                f"{size}C": (self.strike(size / 100, call), call),
+            }
+        return points
+
+    def market_pillars(self, atm: float, wings: Wings) -> Pillars:
+        """Under brokers' butterflies, each of which prices one strangle.
+
+        Both its strikes, and its price, come from the one vol atm + bf. The smile's own butterflies
+        are those at which the interpolated smile gives those strikes the same total price.
+        """
+        flat = self.pillars(atm, {size: (0.0, bf) for size, (_, bf) in wings.items()})
+        k, vol = np.array([[flat[f"{size}{leg}"] for leg in "PC"] for size in wings]).T
+        root_time = math.sqrt(self.maturity)
+        quoted = call_value(k, vol * root_time)  # by parity, a call stands in for the put
+        reversals = [rr for rr, _ in wings.values()]
+
+        def trial(butterflies: Reals) -> Pillars:
+            pairs = zip(reversals, butterflies.tolist(), strict=True)
+            return self.pillars(atm, dict(zip(wings, pairs, strict=True)))
+
+        def mispricing(vols: Reals) -> Reals:
+            curve = interpolant(trial(vols - atm), self.maturity)
+            return (call_value(k, curve(k) * root_time) - quoted).sum(axis=0)
+
+        self.pillars(atm, wings)  # Quotes that fail here have a plainer message.
+        try:
+            with np.errstate(all="ignore"):
+                found = root(mispricing, vol[0], tol=1e-12)
+            if np.abs(found.fun).max() < _REPRICED:
+                return trial(found.x - atm)
+        except ValueError:  # The search strayed to a negative vol, or made two strikes meet.
+            pass
+        quotes = ", ".join(f"rr{n} {rr:g}, bf{n} {bf:g}" for n, (rr, bf) in wings.items())
+        raise InputError(
+            f"no smile reprices the brokers' strangles of atm {atm:g}, {quotes}; check the "
+            "quotes, or set butterfly to 'smile' if they are smile butterflies"
+        )
+
+
+def interpolant(pillars: Pillars, maturity: float) -> Callable[[Reals], Reals]:
+    """The vol as a function of k: a cubic spline of ln σ in arctan(k/s), for s nearest the money.
+
+    Like a delta, that coordinate is bounded, so the vol levels off in the wings.
+    """
+    k, vol = np.array(sorted(pillars.values())).T
+    if len(k) == 1:
+        return lambda at: np.full_like(at, vol[0])
+    s = vol[np.abs(k).argmin()] * math.sqrt(maturity)
+    spline = CubicSpline(np.arctan(k / s), np.log(vol))
+    return lambda at: np.exp(spline(np.arctan(at / s)))

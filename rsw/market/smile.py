@@ -1,0 +1,217 @@
+"""One maturity's vol quotes."""
+
+import datetime
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsw import checks
+from rsw.arrays import Reals
+from rsw.contracts.base import LEVELS
+from rsw.errors import AccuracyWarning, InputError
+from rsw.market.black import call_value
+from rsw.market.conventions import (
+    ATM_TYPES,
+    BUTTERFLIES,
+    DELTAS,
+    Conventions,
+    Pillars,
+    interpolant,
+)
+from rsw.parameters import Parameters
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_QUOTES = 200
+# Past any currency's, and low enough to catch most numbers in percent and maturities in days.
+_LARGEST = {"vol": 3.0, "rate": 1.0}
+_MATURITIES = {"at_least": 1e-5, "at_most": 50.0}
+# Call spreads, as slopes in strike, are trusted to this: the rest is rounding.
+_SLOPE_ROUNDING = 1e-9
+
+
+class Smile(Parameters):
+    """Vols at one maturity, from at-the-money, risk-reversal and butterfly quotes in decimals.
+
+    The 25-delta and the 10-delta pair are each optional; with neither, the smile is flat.
+
+    `delta` is "spot", "forward", or premium-adjusted, "spot_pa" or "forward_pa". `atm_type` is
+    "delta_neutral" or "forward". `butterfly` is "market", the broker's strangle, or "smile", the
+    mean of the two wings' vols less `atm`. `date` and `side` are labels.
+
+    Quotes that allow arbitrage between strikes give an `AccuracyWarning`, and `arbitrage` names
+    them.
+    """
+
+    spot: float
+    maturity: float
+    rate: float
+    foreign_rate: float
+    atm: float | None = None
+    rr25: float | None = None
+    bf25: float | None = None
+    rr10: float | None = None
+    bf10: float | None = None
+    delta: str = "spot"
+    atm_type: str = "delta_neutral"
+    butterfly: str = "market"
+    strikes: Sequence[float] | None = None
+    vols: Sequence[float] | None = None
+    date: str | None = None
+    side: str | None = None
+
+    arbitrage: tuple[str, ...] = field(init=False, compare=False)
+    _pillars: Pillars = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        checks.number("spot", self.spot, **LEVELS)
+        checks.number("maturity", self.maturity, **_MATURITIES)
+        _check_decimal("rate", self.rate, "rate")
+        _check_decimal("foreign_rate", self.foreign_rate, "rate")
+        checks.choice("delta", self.delta, DELTAS)
+        checks.choice("atm_type", self.atm_type, ATM_TYPES)
+        checks.choice("butterfly", self.butterfly, BUTTERFLIES)
+        if isinstance(self.date, datetime.date):
+            vars(self).update(date=str(self.date).removesuffix(" 00:00:00"))
+        for name, label in (("date", self.date), ("side", self.side)):
+            if not isinstance(label, str | None):
+                raise InputError(f"{name} is {checks.show(label)}; it is a label, so give text")
+
+        by_delta = self.strikes is None and self.vols is None
+        pillars = self._by_delta() if by_delta else self._by_strike()
+        vars(self).update(_pillars=pillars, arbitrage=_arbitrage(pillars, self.maturity))
+        if self.arbitrage:
+            warnings.warn(
+                f"the quotes allow arbitrage: {'; '.join(self.arbitrage)}. Look for a bad tick",
+                AccuracyWarning,
+                stacklevel=4,
+            )
+
+    @classmethod
+    def from_strikes(
+        cls,
+        *,
+        spot: float,
+        maturity: float,
+        rate: float,
+        foreign_rate: float,
+        strikes: Sequence[float],
+        vols: Sequence[float],
+        date: str | None = None,
+        side: str | None = None,
+    ) -> Self:
+        """Build it from plain quotes: a vol for each strike, in any order."""
+        return cls(
+            spot=spot,
+            maturity=maturity,
+            rate=rate,
+            foreign_rate=foreign_rate,
+            strikes=strikes,
+            vols=vols,
+            date=date,
+            side=side,
+        )
+
+    @property
+    def forward(self) -> float:
+        """The outright forward."""
+        return self.spot * math.exp((self.rate - self.foreign_rate) * self.maturity)
+
+    def pillars(self) -> "xr.Dataset":
+        """`strike` and `vol` by `pillar`: 10P, 25P, ATM, 25C and 10C, or K1, K2, ... upwards."""
+        import xarray as xr
+
+        columns = {"strike": ("pillar", self._strikes), "vol": ("pillar", self._quotes[1])}
+        return xr.Dataset(columns, {"pillar": list(self._pillars)})
+
+    def vol(self, strike: ArrayLike) -> Reals:
+        """The vol at one strike or a list of them, on a smooth curve through the pillars."""
+        k = np.log(np.array(checks.numbers("strike", strike, **LEVELS)) / self.forward)
+        return interpolant(self._pillars, self.maturity)(k)[()]
+
+    @property
+    def _quotes(self) -> Reals:
+        """The pillars' ln(K/F), and their vols."""
+        return np.array(list(self._pillars.values())).T
+
+    @property
+    def _strikes(self) -> Reals:
+        return np.sort(self.strikes) if self.strikes else self.forward * np.exp(self._quotes[0])
+
+    @property
+    def _atm_vol(self) -> float:
+        return self.atm or float(self.vol(self.forward))
+
+    def _by_delta(self) -> Pillars:
+        if self.atm is None:
+            raise InputError("Smile is missing atm; give it, or use Smile.from_strikes")
+        _check_decimal("atm", checks.number("atm", self.atm, above=0), "vol")
+        wings = {}
+        for size, rr, bf in ((25, self.rr25, self.bf25), (10, self.rr10, self.bf10)):
+            if rr is not None and bf is not None:
+                _check_decimal(f"rr{size}", rr, "vol")
+                _check_decimal(f"bf{size}", bf, "vol")
+                wings[size] = rr, bf
+            elif rr is not None or bf is not None:
+                given, missing = ("bf", "rr") if rr is None else ("rr", "bf")
+                raise InputError(f"{given}{size} has no {missing}{size}; give both or neither")
+        conventions = Conventions(self.maturity, self.foreign_rate, self.delta, self.atm_type)
+        if wings and self.butterfly == "market":
+            return conventions.market_pillars(self.atm, wings)
+        return conventions.pillars(self.atm, wings)
+
+    def _by_strike(self) -> Pillars:
+        for name in ("atm", "rr25", "bf25", "rr10", "bf10"):
+            if getattr(self, name) is not None:
+                raise InputError(f"Smile has {name} as well as strikes and vols; give one kind")
+        checks.at_most_values("strikes", self.strikes, MAX_QUOTES)
+        strikes = checks.vector("strikes", self.strikes, **LEVELS)
+        vols = checks.vector("vols", self.vols, above=0)
+        if len(strikes) != len(vols):
+            raise InputError(
+                f"there are {checks.count(len(strikes), 'strike')} and "
+                f"{checks.count(len(vols), 'vol')}; give one vol for each strike"
+            )
+        _check_decimal(f"vols[{vols.argmax()}]", vols.max(), "vol")
+        quotes = sorted(zip(strikes.tolist(), vols.tolist(), strict=True))
+        for (low, _), (high, _) in pairwise(quotes):
+            if math.isclose(low, high):
+                raise InputError(f"strikes has {low:.10g} twice; keep one")
+        return {
+            f"K{n}": (math.log(strike / self.forward), vol)
+            for n, (strike, vol) in enumerate(quotes, start=1)
+        }
+
+
+def _check_decimal(name: str, value: float, kind: str) -> None:
+    if abs(value) > _LARGEST[kind]:
+        raise InputError(
+            f"{name} is {value:g}, or {value:.0%}; a {kind} is a decimal of at most "
+            f"{_LARGEST[kind]:g}, so for {value:g}% give {value / 100:g}"
+        )
+
+
+def _arbitrage(pillars: Pillars, maturity: float) -> tuple[str, ...]:
+    """Calls must fall with the strike, by no more than it rises, and be convex in it."""
+    names = sorted(pillars, key=pillars.__getitem__)
+    k, vol = np.array([pillars[name] for name in names]).T
+    calls = call_value(k, vol * math.sqrt(maturity))
+    # The call struck at 0 is the forward, and gives the lowest quote a neighbour on its left.
+    slopes = np.diff(calls, prepend=1.0) / np.diff(np.exp(k), prepend=0.0)
+    faults = []
+    for n, (low, high) in enumerate(pairwise(names)):
+        if slopes[n + 1] > _SLOPE_ROUNDING:
+            faults.append(f"a call struck at {high} costs more than one at {low}")
+        elif slopes[n + 1] < -1 - _SLOPE_ROUNDING:
+            faults.append(f"a put struck at {low} costs more than one at {high}")
+        elif slopes[n + 1] < slopes[n] - _SLOPE_ROUNDING:
+            left = names[n - 1] if n else "0"
+            faults.append(f"the butterfly {left}/{low}/{high} has a negative price")
+    return tuple(faults)
