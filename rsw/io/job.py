@@ -35,9 +35,12 @@ def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job
 
     The result has `model`, `contract` and `spot`, ready for `rsw.price`. Any fault raises
     `InputError`, with the file and the place in it.
+
+    The `model` table may instead hold `file`, the path from the job of what `rsw calibrate` saved,
+    and `fit`, the name of one fit if that file has several.
     """
     if isinstance(path_or_mapping, Mapping):
-        return _job(path_or_mapping)
+        return _job(path_or_mapping, Path())
     if not isinstance(path_or_mapping, str | os.PathLike):
         raise InputError(
             f"the job is {checks.show(path_or_mapping)}; give the path of a file, or a mapping"
@@ -49,21 +52,39 @@ def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job
         )
     path = Path(path_or_mapping)
     with located(str(path)):
-        return _job(read_document(path))
+        return _job(read_document(path), path.parent)
 
 
-def _job(document: object) -> Job:
+def load_contract(path: Path) -> tuple[Contract, tuple[float, ...] | None]:
+    """Read a job's contract, and its spots if it has any. It needs no model."""
+    with located(str(path)):
+        table = _top_level(read_document(path))
+        check_keys(table, required=["contract"], optional=["spot", "model"])
+        contract = _contract(as_table(table["contract"], "contract"))
+        return contract, _spots(table["spot"]) if "spot" in table else None
+
+
+def _job(document: object, folder: Path) -> Job:
+    table = _top_level(document)
+    check_keys(table, required=["spot", "contract", "model"])
+    given = as_table(table["model"], "model")
+    model = _saved_model(given, folder) if "file" in given else _model(given)
+    contract = _contract(as_table(table["contract"], "contract"))
+    return Job(model=model, contract=contract, spot=_spots(table["spot"]))
+
+
+def _top_level(document: object) -> Mapping[str, Any]:
     check_structure(document)
     table = as_table(document, "the job")
     # In TOML a key belongs to the last header above it, which is easy to miss.
     for section, inner in table.items():
         if "spot" not in table and isinstance(inner, Mapping) and "spot" in inner:
             raise InputError(f"spot is inside {section}; move it to the top, above any [header]")
-    check_keys(table, required=["spot", "contract", "model"])
-    model = _model(as_table(table["model"], "model"))
-    contract = _contract(as_table(table["contract"], "contract"))
-    spot = check_spots(_grid("spot", table["spot"], MAX_SPOTS))
-    return Job(model=model, contract=contract, spot=tuple(spot.tolist()))
+    return table
+
+
+def _spots(value: object) -> tuple[float, ...]:
+    return tuple(check_spots(_grid("spot", value, MAX_SPOTS)).tolist())
 
 
 def _contract(table: Mapping[str, Any]) -> Contract:
@@ -83,6 +104,29 @@ def _grid(name: str, value: object, most: int) -> object:
         count = checks.integer("count", value["count"], at_least=1 + (start != stop), at_most=most)
     # To 15 digits, so that a point such as 0.97 has the label that a user would type.
     return [float(f"{x:.15g}") for x in np.linspace(start, stop, count).tolist()]
+
+
+def _saved_model(reference: Mapping[str, Any], folder: Path) -> AnyModel:
+    """The `model` table of another file, or of one of its `fits`."""
+    with located("model"):
+        check_keys(reference, required=["file"], optional=["fit"])
+        if not isinstance(name := reference["file"], str) or "\0" in name:
+            raise InputError(f'file is {checks.show(name)}; give a path, such as "fit.toml"')
+    with located(f"model.file {folder / name}"):
+        document = read_document(folder / name)
+        check_structure(document)
+        table = as_table(document, "the file")
+        if "fits" in table:
+            fits = as_table(table["fits"], "fits")
+            if not isinstance(fit := reference.get("fit"), str) or fit not in fits:
+                lacks = f"no fit {checks.show(fit)}" if fit else checks.count(len(fits), "fit")
+                raise InputError(f"it has {lacks}; set model.fit to one of {checks.show([*fits])}")
+            table = as_table(fits[fit], fit)
+        elif "fit" in reference:
+            raise InputError("it holds a single model; leave model.fit out")
+        if "model" not in table:
+            raise InputError("it has no model table; name a file that `rsw calibrate` saved")
+        return _model(as_table(table["model"], "model"))
 
 
 def _model(table: Mapping[str, Any]) -> AnyModel:

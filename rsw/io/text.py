@@ -22,6 +22,11 @@ _NOT_TEXT = "this is a binary file, not text; save it as plain text in UTF-8"
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     """Return the decoded file. Errors leave it to the caller to name the file."""
+    return decode(read_bytes(path, max_bytes=max_bytes))
+
+
+def read_bytes(path: Path, *, max_bytes: int) -> bytes:
+    """Return the file's content, likewise."""
     try:
         if path.is_dir():
             raise InputError("this is a directory; give the path of a file")
@@ -36,15 +41,15 @@ def read_text(path: Path, *, max_bytes: int) -> str:
         ) from None
     if len(data) > max_bytes:
         raise InputError(f"the file is over the limit of {max_bytes / 1e6:g} MB; split it up")
-    return decode(data)
+    return data
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, encoding: str | None = None) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, drop a byte-order mark, and end lines with LF.
 
-    Legacy code pages are refused: the bytes do not say which one was meant.
+    Legacy code pages are refused unless `encoding` names one: the bytes do not say which was meant.
     """
-    encoding = _detect_encoding(data)
+    encoding = encoding or _detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TextIO
 
@@ -40,13 +40,13 @@ TEXT_WRITERS: dict[str, Callable[[Columns, TextIO], None]] = {
 _FILE_FORMATS = (*TEXT_WRITERS, "nc")
 
 
-def file_format(path: Path) -> str:
+def file_format(path: Path, formats: Collection[str] = _FILE_FORMATS) -> str:
     """Return the format that the file's extension asks for."""
     extension = path.suffix.lower().removeprefix(".")
-    if extension not in _FILE_FORMATS:
+    if extension not in formats:
         raise InputError(
             f"cannot tell the format of {path}; end the name with one of "
-            + ", ".join(f".{name}" for name in _FILE_FORMATS)
+            + ", ".join(f".{name}" for name in formats)
         )
     return extension
 
@@ -59,14 +59,19 @@ def check_output(path: Path) -> None:
 
 def save(result: Labelled, path: Path) -> None:
     """Write the file in the format of its extension, whole or not at all."""
-    name = file_format(path)
+    if file_format(path) in TEXT_WRITERS:
+        save_table(result.columns(), path)
+        return
     with replacing(path) as temporary:
-        if name == "nc":
-            # SciPy is always installed, and the file does not depend on what else is.
-            result.dataset().to_netcdf(temporary, engine="scipy")
-        else:
-            with temporary.open("w", encoding="utf-8", newline="") as stream:
-                TEXT_WRITERS[name](result.columns(), stream)
+        # SciPy is always installed, and the file does not depend on what else is.
+        result.dataset().to_netcdf(temporary, engine="scipy")
+
+
+def save_table(table: Columns, path: Path) -> None:
+    """Write rows as CSV or JSON, likewise."""
+    write = TEXT_WRITERS[file_format(path, TEXT_WRITERS)]
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
+        write(table, stream)
 
 
 def _csv_cell(value: object) -> object:

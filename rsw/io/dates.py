@@ -1,0 +1,73 @@
+"""Read a sheet's dates, without guessing whether the day or the month comes first."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+import pandas as pd
+
+from rsw import checks
+from rsw.errors import InputError
+from rsw.io.cells import Cell, Number, plain
+
+_YEAR_LAST = re.compile(r"(\d\d?) ?[-/.] ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)\b(.*)")
+_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d.*|(19|20)\d{6}(t.*)?")
+_MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
+# A spreadsheet counts days from here, and these counts are the years 1954 to 2119.
+_EPOCH, _SERIALS = datetime(1899, 12, 30), re.compile(r"[2-7]\d{4}(\.\d+)?")
+
+
+def day_comes_first(name: str, cells: Iterable[Cell]) -> bool:
+    """Settle the order for a whole column, which takes one date with a day past the twelfth."""
+    found = [m for cell in cells if isinstance(cell, str) if (m := _YEAR_LAST.match(plain(cell)))]
+    open_ = [(int(m[1]), int(m[2]), m.string) for m in found if int(m[1]) != int(m[2])]
+    day_first = next((text for first, second, text in open_ if first > 12 >= second), None)
+    month_first = next((text for first, second, text in open_ if second > 12 >= first), None)
+    if day_first and month_first:
+        raise InputError(
+            f"{name} has the day first in {day_first!r} and the month first in {month_first!r}; "
+            "write all the dates one way, such as 2024-01-31"
+        )
+    if open_ and not (day_first or month_first):
+        raise InputError(
+            f"{name} has {open_[0][2]!r}, and no date shows whether the day or the month comes "
+            "first; set dayfirst (--day-first or --month-first)"
+        )
+    return bool(day_first)
+
+
+def looks_like_date(cell: Cell) -> bool:
+    text = _text(cell)
+    named = _MONTH_NAME.search(text) and len(re.findall(r"\d+", text)) >= 2
+    return bool(named or _YEAR_LAST.match(text) or _YEAR_FIRST.match(text) or _is_serial(text))
+
+
+def read_date(name: str, cell: Cell, dayfirst: bool) -> datetime:
+    """The date and any time of day, as written: a time zone is not converted."""
+    text = _text(cell)
+    if _is_serial(text):
+        return _EPOCH + timedelta(seconds=round(float(text) * 86400))
+    if match := _YEAR_LAST.match(text):
+        day, month = (match[1], match[2]) if dayfirst else (match[2], match[1])
+        # Two digits are the years 1969 to 2068, as in POSIX.
+        year = match[3] if len(match[3]) == 4 else datetime.strptime(match[3], "%y").year
+        text = f"{year}-{month:0>2}-{day:0>2}{match[4]}"
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about time zones that it does not know
+            moment = pd.Timestamp(text.upper()).to_pydatetime().replace(tzinfo=None)
+        # Given 2024-13-01, pandas would swap the month and the day.
+        month_written = re.match(r"\d{4}[-/.](\d+)", text)
+        if looks_like_date(text) and (not month_written or int(month_written[1]) == moment.month):
+            return moment
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} is {checks.show(_text(cell))}; give a date, such as 2024-01-31")
+
+
+def _text(cell: Cell) -> str:
+    return f"{cell.value:.15g}" if isinstance(cell, Number) else plain(cell)
+
+
+def _is_serial(text: str) -> bool:
+    return _SERIALS.fullmatch(text) is not None
