@@ -6,6 +6,8 @@ Commands import the numerical libraries when they run, so that `--help` answers 
 import click
 
 from rsw import __version__
+from rsw.cli.calibrate import calibrate
+from rsw.cli.compare import compare
 from rsw.cli.price import price
 
 
@@ -16,3 +18,5 @@ def main() -> None:
 
 
 main.add_command(price)
+main.add_command(calibrate)
+main.add_command(compare)

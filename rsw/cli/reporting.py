@@ -5,13 +5,15 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TextIO, TypeVar
 
 import click
 
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
+
+T = TypeVar("T")
 
 
 class _BadInput(click.ClickException):
@@ -68,8 +70,24 @@ def standard_output(*, encoding: str | None = None) -> Iterator[TextIO]:
         raise click.ClickException(f"cannot write to standard output: {error.strerror}") from None
 
 
+def progress(items: Sequence[T], description: str) -> Iterator[T]:
+    """Yield the items, under a progress bar if standard error is a terminal."""
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    hidden = not console.is_terminal
+    yield from track(items, description, console=console, transient=True, disable=hidden)
+
+
+def tell(kind: str, message: object) -> None:
+    """Write one line to standard error, above any progress bar."""
+    # Looked up now, because a bar puts its own stream there.
+    print(f"{kind}: {_one_line(message)}", file=sys.stderr, flush=True)
+
+
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    click.echo(f"Warning: {_one_line(message)}", err=True)
+    tell("Warning", message)
 
 
 def _one_line(message: object) -> str:

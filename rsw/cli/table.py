@@ -27,7 +27,7 @@ def print_table(table: Columns, stream: TextIO, formats: Mapping[str, str]) -> N
     console = Console(file=stream, soft_wrap=True)
     console.print(Text(header, style="bold"))
     console.print(Text(("-" if console.options.ascii_only else "─") * len(header), style="dim"))
-    stream.writelines(f"{line}\n" for line in lines)
+    stream.writelines(f"{line.rstrip()}\n" for line in lines)
 
 
 def price_formats(tol: float, scale: float) -> dict[str, str]:
@@ -53,9 +53,13 @@ def _pad(name: str, values: list[Any], spec: str | None) -> list[str]:
         width = max(map(cell_len, shown.values()))
         padded = {label: text + " " * (width - cell_len(text)) for label, text in shown.items()}
         return [padded[label] for label in (name, *values)]
-    cells = [name, *([format(value, spec) for value in values] if spec else _labels(values))]
+    cells = [name, *([_formatted(value, spec) for value in values] if spec else _labels(values))]
     width = max(map(len, cells))
     return [cell.rjust(width) for cell in cells]
+
+
+def _formatted(value: float | None, spec: str) -> str:
+    return "" if value is None else format(value, spec)
 
 
 def _labels(values: list[float]) -> list[str]:

@@ -1,0 +1,86 @@
+"""The options that the commands on sheets share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+# Paths are checked where they are opened, so the library and the command give one message.
+PATH = click.Path(path_type=Path, readable=False)
+
+Command = Callable[..., Any]
+
+
+def _either(*words: str) -> click.Choice[str]:
+    return click.Choice(words, case_sensitive=False)
+
+
+def pairs(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    """Read a repeated NAME=VALUE option."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.rpartition("="))
+        if not equals:
+            raise click.BadParameter(f"{text!r} has no '='; write {option.metavar}")
+        if name in found:
+            raise click.BadParameter(f"{name!r} is given twice; keep one")
+        found[name] = value
+    return found
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+format_option = click.option(
+    "--format",
+    "format_name",
+    type=_either("table", "csv", "json"),
+    help="What to print. CSV and JSON have full precision.  [default: table]",
+)
+
+quote_options = _together(
+    click.option("--seed", type=int, default=0, help="Seed of the starts.  [default: 0]"),
+    click.option("--date", help="Only this date, as in 2024-01-31."),
+    click.option("--side", help="Only this side."),
+    click.option(
+        "--delta",
+        type=_either("spot", "forward", "spot_pa", "forward_pa"),
+        help="The delta convention; _pa is premium-adjusted.  [default: spot]",
+    ),
+    click.option(
+        "--atm-type",
+        type=_either("delta_neutral", "forward"),
+        help="The at-the-money strike.  [default: delta_neutral]",
+    ),
+    click.option(
+        "--butterfly",
+        type=_either("market", "smile"),
+        help="The broker's strangle, or the smile's butterfly.  [default: market]",
+    ),
+    click.option("--spot", type=float, help="If the sheet has none."),
+    click.option("--tenor", help="Such as 3M, if the sheet has none."),
+    click.option("--maturity", type=float, help="The same in years."),
+    click.option("--rate", type=float, help="As a decimal, if the sheet has none."),
+    click.option("--foreign-rate", type=float, help="As a decimal, if the sheet has none."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="HEADER=NAME",
+        callback=pairs,
+        help="What a column holds, as in 'Vol=atm'. With no name it is left out. Repeatable.",
+    ),
+    click.option("--vol-unit", type=_either("percent", "decimal"), help="Of the sheet's vols."),
+    click.option("--rate-unit", type=_either("percent", "decimal"), help="Of the sheet's rates."),
+    click.option("--day-first/--month-first", "dayfirst", default=None, help="As in 01/02/2024."),
+    click.option("--decimal", type=_either(".", ","), help="The decimal mark, as in 1,234."),
+    click.option("--encoding", help="A code page, such as cp1252."),
+    click.option("--worksheet", help="Which one of a workbook's."),
+)
