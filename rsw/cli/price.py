@@ -1,15 +1,30 @@
 """`rsw price`: price a job file."""
 
+import dataclasses
+import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+import rsw
 from rsw.cli.reporting import compile_notice, plain_messages, standard_output
 from rsw.errors import InputError
 
+if TYPE_CHECKING:
+    from rsw.labelled import Labelled
+    from rsw.pricing.methods import Method
+
 # Paths are checked where they are opened, so the library and the command give one message.
 _PATH = click.Path(path_type=Path, readable=False)
+# Each method's class, by its public name, and its options.
+_METHODS = {
+    "dual-space": ("DualSpace", ("inversion", "iteration", "shift")),
+    "monte-carlo": ("MonteCarlo", ("paths", "seed")),
+    "carr": ("CarrRandomization", ("steps", "dx")),
+}
+_DISAGREEMENT = 3  # the exit code; 1 is for no answer, and 2 for bad input
+_SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tolerance
 
 
 @click.command()
@@ -35,6 +50,17 @@ _PATH = click.Path(path_type=Path, readable=False)
 )
 @click.option("--greeks", is_flag=True, help="Add delta, gamma and theta.")
 @click.option(
+    "--method",
+    type=click.Choice(list(_METHODS), case_sensitive=False),
+    help="How to price.  [default: dual-space]",
+)
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Put a simulated price, or that of --method, beside the dual-space one. Exits with "
+    f"{_DISAGREEMENT} if they differ by more than their errors.",
+)
+@click.option(
     "--inversion",
     type=click.Choice(["bromwich", "gwr", "stehfest"], case_sensitive=False),
     help="Laplace inversion.  [default: bromwich]",
@@ -45,12 +71,20 @@ _PATH = click.Path(path_type=Path, readable=False)
     help="How the barriers and states are coupled.  [default: krylov]",
 )
 @click.option("--shift", type=float, help="Shift r0 of the Laplace variable, for gwr and stehfest.")
+@click.option(
+    "--paths", type=int, help="Paths from each state, for monte-carlo.  [default: 200000]"
+)
+@click.option("--seed", type=int, help="Random seed, for monte-carlo.  [default: 0]")
+@click.option("--steps", type=int, help="Time steps, for carr.  [default: 256 or more]")
+@click.option("--dx", type=float, help="Step in log-spot, for carr.  [default: 8192 cells]")
 def price(
     job_file: Path,
     format_name: str | None,
     output: Path | None,
     tol: float | None,
     greeks: bool,
+    method: str | None,
+    check: bool,
     **method_options: Any,
 ) -> None:
     """Price the contract in JOB, a TOML or JSON file.
@@ -62,17 +96,20 @@ def price(
     from rsw.cli.table import price_formats, print_table
     from rsw.io.job import load_job
     from rsw.io.writers import TEXT_WRITERS, save
-    from rsw.pricing.dual_space import DualSpace
     from rsw.pricing.entry import evaluate
 
     with plain_messages():
         job = load_job(job_file)
         if output is not None:
             _check_output(output, job_file, format_name)
-        given = {name: value for name, value in method_options.items() if value is not None}
-        method = DualSpace(**given)
+        names = ["dual-space", method or "monte-carlo"] if check else [method or "dual-space"]
+        methods = _methods(names, method_options)
+        column = names[-1].replace("-", "_")
         with compile_notice():
-            result = evaluate(job.model, job.contract, job.spot, tol, greeks, method)
+            result = evaluate(job.model, job.contract, job.spot, tol, greeks, methods[0])
+            if check:
+                other = evaluate(job.model, job.contract, job.spot, None, False, methods[1])
+                result = _beside(result, other, column)
 
         if output is not None:
             save(result, output)
@@ -81,8 +118,56 @@ def price(
                 TEXT_WRITERS[format_name](result.columns(), stream)
         else:
             scale = float(job.contract._unit(np.array(job.spot)[:, None]).min())
+            shown = result.attrs["tol"] if math.isfinite(result.attrs["tol"]) else _SHOWN_TOL
+            formats = price_formats(shown, scale)
+            formats |= {column: formats["price"], f"{column}_error": formats["error"]}
             with standard_output() as stream:
-                print_table(result.columns(), stream, price_formats(result.attrs["tol"], scale))
+                print_table(result.columns(), stream, formats)
+        if check:
+            _give_verdict(result, " and ".join(names))
+
+
+def _methods(names: list[str], options: dict[str, Any]) -> list["Method"]:
+    """Build the methods in use, and refuse an option that belongs to another."""
+    if len(set(names)) < len(names):
+        raise InputError(
+            "--check compares dual-space with another method; leave out --method, or make it "
+            "monte-carlo or carr"
+        )
+    given = {
+        name: {key: options[key] for key in keys if options[key] is not None}
+        for name, (_, keys) in _METHODS.items()
+    }
+    for name, own in given.items():
+        if own and name not in names:
+            key = next(iter(own))
+            raise InputError(f"--{key} is for --method {name}; choose that, or leave out --{key}")
+    return [getattr(rsw, _METHODS[name][0])(**given[name]) for name in names]
+
+
+def _beside(result: "Labelled", other: "Labelled", column: str) -> "Labelled":
+    """Add the other method's price and error, and whether the two errors span the gap."""
+    import numpy as np
+
+    price, error = other.arrays["price"], other.arrays["error"]
+    agree = abs(result.arrays["price"] - price) <= result.arrays["error"] + error
+    added = {column: price, f"{column}_error": error, "agree": np.where(agree, "yes", "no")}
+    attrs = result.attrs | {"check": other.attrs["method"]}
+    return dataclasses.replace(result, arrays=result.arrays | added, attrs=attrs)
+
+
+def _give_verdict(result: "Labelled", names: str) -> None:
+    agree = result.arrays["agree"] == "yes"
+    if agree.all():
+        click.echo(f"Check passed: {names} agree within their errors.", err=True)
+        return
+    click.echo(
+        f"Check failed: {names} differ by more than their errors on {(~agree).sum()} of "
+        f"{agree.size} prices. In a simulation, chance alone does that to about 1 price in 1,000; "
+        "another --seed tells the two apart.",
+        err=True,
+    )
+    raise click.exceptions.Exit(_DISAGREEMENT)
 
 
 def _check_output(output: Path, job_file: Path, format_name: str | None) -> None:

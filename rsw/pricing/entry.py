@@ -50,6 +50,9 @@ def price(
     or 1e-5 for `Heston`, `TimeChanged` and `StochasticRate`, whose one state is their start.
     If it is not reached there is an `AccuracyWarning`, which says why. That happens chiefly when a
     drift carries the spot onto a barrier just at expiry and there is almost no noise to blur it.
+
+    `method` is `DualSpace()` by default. `MonteCarlo()` and `CarrRandomization()` check it
+    independently. Their own parameters set their accuracy, and they warn only if `tol` is given.
     """
     return evaluate(model, contract, spot, tol, greeks, method).dataset()
 
@@ -130,10 +133,11 @@ def _judge(estimate: Estimate, unit: Reals, tol: float, spot: Reals) -> None:
     """Warn if the tolerance was missed, and raise if there is no number to give."""
     relative = estimate.error / unit[:, None]
     worst = relative.max()
-    if worst <= tol and np.isfinite(estimate.values).all():
+    finite = np.isfinite(worst) and np.isfinite(estimate.values).all()
+    if finite and worst <= tol:
         return
     causes = "; and ".join(sorted(estimate.causes)) or "double precision has no more digits to give"
-    if not (np.isfinite(worst) and np.isfinite(estimate.values).all()):
+    if not finite:
         raise ConvergenceError(f"the method found no finite price: {causes}")
     at = spot[np.unravel_index(relative.argmax(), relative.shape)[1]]
     warnings.warn(

@@ -9,13 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsw import checks
-from rsw.arrays import Complexes
+from rsw.arrays import Complexes, Reals
 from rsw.errors import InputError
 from rsw.parameters import Parameters
 
 # psi0(0) is often a difference of equal terms. This allows for their rounding, and as a killing
 # rate per year it is below any tolerance.
 _ZERO_AT_ORIGIN = 1e-10
+
+# A Brownian volatility, and the density of the jumps as a function of their size.
+LevyIto = tuple[float, Callable[[Reals], Reals]]
 
 
 class Drifted(NamedTuple):
@@ -47,6 +50,7 @@ class LevyExponent(Parameters, ABC):
                 return -self.eta, self.eta
 
     It is then a frozen, keyword-only dataclass. Check the parameters' ranges in ``__post_init__``.
+    To be simulated it also needs `levy_ito`.
     """
 
     family: ClassVar[str] = "custom"
@@ -69,6 +73,19 @@ class LevyExponent(Parameters, ABC):
     @abstractmethod
     def strip(self) -> tuple[float, float]:
         """(lo, hi), where psi is analytic for lo < Im xi < hi. Either end may be infinite."""
+
+    def levy_ito(self) -> LevyIto:
+        """Return the volatility of the Brownian part, and the Lévy density of the jumps.
+
+        The density maps an array of jumps in log-spot, none of them 0, to their rates per year and
+        unit of size. Only `MonteCarlo` asks, and it checks the answer against `driftless`. For the
+        family above::
+
+            def levy_ito(self):
+                scale = self.intensity * self.eta / 2
+                return self.sigma, lambda x: scale * np.exp(-self.eta * abs(x))
+        """
+        raise NotImplementedError
 
     def __call__(self, xi: ArrayLike) -> Complexes:
         """Return psi(xi) = -i mu xi + psi0(xi), in the shape of `xi`. No `mu` counts as 0."""

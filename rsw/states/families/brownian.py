@@ -3,9 +3,11 @@
 import math
 from typing import ClassVar
 
+import numpy as np
+
 from rsw import checks
 from rsw.arrays import Complexes
-from rsw.states.levy import LevyExponent
+from rsw.states.levy import LevyExponent, LevyIto
 
 
 class Brownian(LevyExponent):
@@ -21,6 +23,10 @@ class Brownian(LevyExponent):
     def driftless(self, xi: Complexes) -> Complexes:
         """Return sigma^2 xi^2 / 2."""
         return 0.5 * self.sigma * self.sigma * xi * xi
+
+    def levy_ito(self) -> LevyIto:
+        """Return sigma, and no jumps."""
+        return self.sigma, np.zeros_like
 
     @property
     def strip(self) -> tuple[float, float]:

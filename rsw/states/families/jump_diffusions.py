@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from rsw import checks
-from rsw.arrays import Complexes
+from rsw.arrays import Complexes, Reals
 from rsw.errors import InputError
-from rsw.states.levy import LevyExponent
+from rsw.states.levy import LevyExponent, LevyIto
 from rsw.states.precise import expm1
 
 # Probabilities typed to nine digits sum to 1 within this.
@@ -32,9 +32,16 @@ class _JumpDiffusion(LevyExponent):
         diffusion = 0.5 * self.sigma**2 * xi * xi
         return diffusion + self.intensity * self._jump(xi) if self.intensity else diffusion
 
+    def levy_ito(self) -> LevyIto:
+        """Return sigma, and intensity times the density of J."""
+        return self.sigma, lambda x: self.intensity * self._jump_density(x)
+
     @abstractmethod
     def _jump(self, xi: Complexes) -> Complexes:
         """1 - E[exp(i xi J)]."""
+
+    @abstractmethod
+    def _jump_density(self, x: Reals) -> Reals: ...
 
 
 class Merton(_JumpDiffusion):
@@ -52,6 +59,9 @@ class Merton(_JumpDiffusion):
     def _jump(self, xi: Complexes) -> Complexes:
         return -expm1(xi * (1j * self.mean - 0.5 * self.std**2 * xi))
 
+    def _jump_density(self, x: Reals) -> Reals:
+        return np.exp(-0.5 * ((x - self.mean) / self.std) ** 2) / (self.std * math.sqrt(math.tau))
+
     @property
     def strip(self) -> tuple[float, float]:
         """The whole plane."""
@@ -67,6 +77,10 @@ class _ExponentialJumps(_JumpDiffusion):
     def _jump(self, xi: Complexes) -> Complexes:
         z = 1j * xi
         return z * sum((p / (z - rate) for p, rate in self._mixture if p), np.zeros_like(z))
+
+    def _jump_density(self, x: Reals) -> Reals:
+        kinds = (p * abs(eta) * np.exp(-abs(eta * x)) * (eta * x > 0) for p, eta in self._mixture)
+        return sum(kinds, np.zeros_like(x))
 
     @property
     def strip(self) -> tuple[float, float]:

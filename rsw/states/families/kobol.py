@@ -8,10 +8,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from rsw import checks
-from rsw.arrays import Complexes
+from rsw.arrays import Complexes, Reals
 from rsw.errors import InputError
 from rsw.states.families.tempered import SERIES_RADIUS, Tail
-from rsw.states.levy import Drifted, LevyExponent, as_points
+from rsw.states.levy import Drifted, LevyExponent, LevyIto, as_points
 
 # No market comes near these sizes, and within them no intermediate value overflows.
 _LARGEST, _SMALLEST = 1e50, 1e-50
@@ -92,6 +92,16 @@ class KoBoL(LevyExponent):
     def driftless(self, xi: Complexes) -> Complexes:
         """Return psi0, as in the class's docstring."""
         return self._curves(as_points(xi), drift=self._jump_drift)
+
+    def levy_ito(self) -> LevyIto:
+        """Return sigma, and the density in the class's docstring."""
+
+        def density(x: Reals) -> Reals:
+            pairs = _up_down(self.c), _up_down(self.nu), self.strip
+            c, nu, lam = (np.where(x > 0, up, down) for up, down in pairs)
+            return c * abs(x) ** (-1 - nu) * np.exp(lam * x)
+
+        return self.sigma, density
 
     @functools.cached_property
     def _tails(self) -> tuple[Tail, ...]:

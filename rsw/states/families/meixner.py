@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from rsw import checks
-from rsw.arrays import Complexes
-from rsw.states.levy import LevyExponent
+from rsw.arrays import Complexes, Reals
+from rsw.states.levy import LevyExponent, LevyIto
 from rsw.states.precise import expm1, log1p
 
 
@@ -34,6 +34,16 @@ class Meixner(LevyExponent):
         z = sign * self.alpha * xi
         weight = 0.5 + 0.5j * math.tan(self.beta / 2) * sign  # 1 / (1 + exp(-+ i beta))
         return self.delta * (z + 2 * log1p(weight * expm1(-z)))
+
+    def levy_ito(self) -> LevyIto:
+        """Return 0, and the density delta exp(beta x / alpha) / (x sinh(pi x / alpha))."""
+
+        def density(x: Reals) -> Reals:
+            z = math.pi * abs(x) / self.alpha
+            tail = np.exp(self.beta * x / self.alpha - z)
+            return -2 * self.delta * tail / (abs(x) * np.expm1(-2 * z))
+
+        return 0.0, density
 
     @property
     def strip(self) -> tuple[float, float]:

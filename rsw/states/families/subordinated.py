@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from rsw import checks
-from rsw.arrays import Complexes
+from rsw.arrays import Complexes, Reals
 from rsw.errors import InputError
-from rsw.states.levy import LevyExponent
+from rsw.states.levy import LevyExponent, LevyIto
 from rsw.states.precise import expm1, log1p
 
 
@@ -31,6 +31,10 @@ class VarianceGamma(LevyExponent):
     def driftless(self, xi: Complexes) -> Complexes:
         """Return psi0, as in the class's docstring."""
         return log1p(self.nu * xi * (0.5 * self.sigma**2 * xi - 1j * self.theta)) / self.nu
+
+    def levy_ito(self) -> LevyIto:
+        """Return 0, and the density exp(lam x) / (nu |x|), where lam is an end of the strip."""
+        return 0.0, lambda x: np.exp(np.where(x > 0, *self.strip) * x) / (self.nu * abs(x))
 
     @property
     def strip(self) -> tuple[float, float]:
@@ -65,6 +69,19 @@ class _NormalMixture(LevyExponent):
     def _gamma(self) -> float:
         return math.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
 
+    def _density(self, x: Reals, order: float) -> Reals:
+        """delta a exp(beta x) (2 alpha / |x|)^b K_b(alpha |x|) / (sqrt(pi) Gamma(1 - a)).
+
+        Here a = order / 2 and b = a + 1/2.
+        """
+        from scipy.special import kve  # Slow to import, and only simulation needs it.
+
+        a, z = order / 2, self.alpha * abs(x)
+        scale = self.delta * a / (math.sqrt(math.pi) * math.gamma(1 - a))
+        tail = np.exp(self.beta * x - z)
+        bessel = kve(a + 0.5, np.where(tail > 0, z, 1.0))  # It is NaN for a huge argument.
+        return scale * (2 * self.alpha / abs(x)) ** (a + 0.5) * bessel * tail
+
     def _lower_end(self) -> str:
         return "beta - alpha"
 
@@ -81,6 +98,10 @@ class NIG(_NormalMixture):
         """Return psi0, as in the class's docstring."""
         excess, gamma = xi * (xi - 2j * self.beta), self._gamma
         return self.delta * excess / (np.sqrt(gamma * gamma + excess) + gamma)
+
+    def levy_ito(self) -> LevyIto:
+        """Return 0, and the density delta alpha exp(beta x) K_1(alpha |x|) / (pi |x|)."""
+        return 0.0, lambda x: self._density(x, 1.0)
 
 
 class NormalTemperedStable(_NormalMixture):
@@ -102,3 +123,7 @@ class NormalTemperedStable(_NormalMixture):
         gamma = self._gamma
         log = log1p(xi * (xi - 2j * self.beta) / (gamma * gamma))
         return self.delta * math.pow(gamma, self.nu) * expm1(0.5 * self.nu * log)
+
+    def levy_ito(self) -> LevyIto:
+        """Return 0, and a density like NIG's, with the Bessel function of order (nu + 1) / 2."""
+        return 0.0, lambda x: self._density(x, self.nu)

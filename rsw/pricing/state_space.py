@@ -1,0 +1,108 @@
+"""The two independent methods, as users configure them. The numerics are `rsw.statespace`."""
+
+import math
+from abc import abstractmethod
+
+from rsw import checks
+from rsw.contracts.legs import Leg
+from rsw.errors import InputError
+from rsw.estimate import Estimate
+from rsw.pricing.methods import Method, Task, settled
+from rsw.states import Model
+from rsw.states.factor_models import AnyModel
+from rsw.statespace.carr import MAX_STEPS, randomize
+from rsw.statespace.simulation import simulate
+
+MIN_PATHS, MAX_PATHS = 100, 1_000_000_000
+MIN_STEPS = 16  # the coarsest of Carr's three grids then has four
+MAX_SEED = 2**53 - 1  # the checks read numbers as floats
+
+
+class _StateSpace(Method):
+    def _default_tol(self, model: AnyModel) -> float:
+        """There is none: the method's own parameters set its accuracy."""
+        return math.inf
+
+    def _estimate(self, task: Task) -> Estimate:
+        model, name = task.model, type(self).__name__
+        if task.greeks:
+            raise InputError(f"{name} gives no Greeks; leave greeks out, or use DualSpace")
+        if isinstance(model, Model) and model.covariation.any():
+            raise InputError(
+                f"{name} cannot take a discretised Heston model with a correlation, which is not "
+                "a random process; give MonteCarlo the Heston model itself, or use DualSpace"
+            )
+        legs = task.contract._legs(len(model.states))
+        total = Estimate.zeros(len(model.states), len(task.spot), len(task.times), greeks=False)
+        for leg in legs:
+            total.add(settled(leg, task), leg.sign)
+        if task.times[-1]:
+            self._add_unsettled(total, legs, task)
+        return total
+
+    @abstractmethod
+    def _add_unsettled(self, total: Estimate, legs: list[Leg], task: Task) -> None: ...
+
+
+class MonteCarlo(_StateSpace):
+    """Simulate `paths` paths from each state, with barriers watched continuously.
+
+    `error` is three standard errors, plus the bias as measured by a second and coarser run, plus
+    an allowance for events too rare to have been drawn. It is about 0.004 on a touch contract at
+    the default `paths`, and falls as their square root. A `seed` gives the same result on any
+    number of threads; NUMBA_NUM_THREADS sets that number, which is all cores by default.
+
+    It takes every model and contract. A family of your own needs `LevyExponent.levy_ito`.
+    """
+
+    paths: int = 200_000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        paths = checks.integer("paths", self.paths, at_least=MIN_PATHS, at_most=MAX_PATHS)
+        seed = checks.integer("seed", self.seed, at_least=0, at_most=MAX_SEED)
+        vars(self).update(paths=paths, seed=seed)
+
+    def _add_unsettled(self, total: Estimate, legs: list[Leg], task: Task) -> None:
+        # The legs share their paths, so that their noise cancels where they do.
+        alive = max((leg.alive(task.spot) for leg in legs), key=lambda run: run.stop - run.start)
+        if (spots := task.spot[alive]).size:
+            times = task.times[task.running]
+            part = simulate(task.model, legs, spots, times, self.paths, self.seed)
+            total.add(part, spots=alive, maturities=task.running)
+            total.causes.add(f"paths is {self.paths:,}, and four times as many halve the error")
+
+
+class CarrRandomization(_StateSpace):
+    """Carr's randomization of the maturity into `steps` steps, on a grid of `dx` in log-spot.
+
+    The price is extrapolated from that grid and one twice as coarse in both, and `error` comes
+    from a third. By default there are 256 steps, or more if the chain switches fast, and 8,192
+    cells across the corridor. Both counts are rounded up to a multiple of four.
+
+    It takes any `Model`, but not `Heston`, `TimeChanged` or `StochasticRate`.
+    """
+
+    steps: int | None = None
+    dx: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.steps is not None:
+            steps = checks.integer("steps", self.steps, at_least=MIN_STEPS, at_most=MAX_STEPS)
+            vars(self).update(steps=steps)
+        if self.dx is not None:
+            checks.number("dx", self.dx, above=0)
+
+    def _add_unsettled(self, total: Estimate, legs: list[Leg], task: Task) -> None:
+        if not isinstance(task.model, Model):
+            raise InputError(
+                f"CarrRandomization takes a chain of states, not {type(task.model).__name__}; "
+                "use MonteCarlo or DualSpace"
+            )
+        for leg in legs:
+            alive = leg.alive(task.spot)
+            if (spots := task.spot[alive]).size:
+                times = task.times[task.running]
+                part = randomize(task.model, leg, spots, times, self.steps, self.dx)
+                total.add(part, leg.sign, alive, task.running)
+                total.causes.add("the grid is too coarse, so raise steps and lower dx")
