@@ -20,6 +20,7 @@ from rsw.io.quote_rows import Options, Quote
 from rsw.io.quotes import read_quotes
 from rsw.io.writers import TEXT_WRITERS, file_format, save_table
 from rsw.market.calibration import checked_smiles
+from rsw.market.search import EmptySpace
 from rsw.market.smile import Smile
 
 Rows = list[dict[str, Any]]
@@ -78,7 +79,7 @@ class Markets:
                 warnings.simplefilter("always", AccuracyWarning)
                 rows = work(name, checked_smiles(smiles))
         except (InputError, ConvergenceError) as error:
-            if len(self) == 1:
+            if len(self) == 1 or isinstance(error, EmptySpace):
                 raise
             tell("Error", f"{place}: {error}")
             self._failed = True

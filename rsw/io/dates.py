@@ -39,7 +39,8 @@ def day_comes_first(name: str, cells: Iterable[Cell]) -> bool:
 
 def looks_like_date(cell: Cell) -> bool:
     text = _text(cell)
-    named = _MONTH_NAME.search(text) and len(re.findall(r"\d+", text)) >= 2
+    # A day and a year besides any time of day, or pandas would make up the one that is missing.
+    named = _MONTH_NAME.search(text) and len(re.findall(r"(?<![:\d])\d+(?![:\d])", text)) >= 2
     return bool(named or _YEAR_LAST.match(text) or _YEAR_FIRST.match(text) or _is_serial(text))
 
 

@@ -83,10 +83,9 @@ class Reader:
         # Headers such as ATM1M and ATM3M put several smiles in a row.
         tenors = sorted({c.tenor for c in columns if c.tenor and c.field in ("atm", *_WINGS)})
         shared = {c.field: c for c in columns if c.tenor is None or not tenors}
-        self._layouts = {
-            tenor: shared | {c.field: c for c in columns if c.tenor == tenor}
-            for tenor in tenors or [None]
-        }
+        self._layouts: dict[float | None, dict[str, Column]] = {
+            tenor: shared | {c.field: c for c in columns if c.tenor == tenor} for tenor in tenors
+        } or {None: shared}
         for tenor, layout in self._layouts.items():
             if lacking := _lacking([*layout, *defaults, "tenor" if tenor else ""]):
                 raise InputError(
@@ -146,7 +145,8 @@ class Reader:
         if name == "date" and self._has_dates:
             return str(dates.read_date(name, cell, self._dayfirst)).removesuffix(" 00:00:00")
         text = self._sheet.text(name, cell)
-        return text.lower() if text.lower() in _SIDES else text
+        word = cells.plain(text).rstrip(".")
+        return word if word in _SIDES else text
 
     def _parameters(self, row: Row, layout: dict[str, Column], tenor: float | None) -> Any:
         present = {f: c for f, c in layout.items() if not cells.is_missing(row.cell(c.position))}
@@ -221,6 +221,7 @@ class Reader:
     def _settle_units(self, options: Options) -> dict[str, float]:
         """What to divide each field's bare numbers by."""
         atm = [number for row in self._numbers(("atm",)) for number in row if number.value > 0]
+        level: float | None
         if options.vol_unit:
             level = wings = UNITS[options.vol_unit]
         else:

@@ -41,6 +41,10 @@ _NEAR_EQUAL = 0.01 * VOL_POINT
 _DISTINCT = 0.1
 
 
+class EmptySpace(InputError):
+    """The fault lies in the fixed values and the bounds, not in the quotes."""
+
+
 @dataclass(frozen=True)
 class Solution:
     model: AnyModel  # at zero rates, with the market in its first state
@@ -65,7 +69,7 @@ def search(smiles: Sequence[Smile], space: Space, seed: int) -> list[Solution]:
         if space.states == 1 and min(abs(best - other) for other in (0, *others)) < _SETTLED:
             break
     if not descents:
-        raise InputError(f"fixed and bounds leave no {space.name} model to start from: {failure}")
+        raise EmptySpace(f"fixed and bounds leave no {space.name} model to start from: {failure}")
 
     found: list[Solution] = []
     for descent in descents:
@@ -138,6 +142,7 @@ class _Descent:
                 self._point,
                 self._jacobian,
                 (np.arcsinh(self._low / self._unit), np.arcsinh(self._high / self._unit)),
+                method="dogbox",  # a third fewer steps than "trf" here
                 ftol=_STALLED,
                 gtol=None,
                 max_nfev=_MOST_STEPS,

@@ -24,7 +24,7 @@ from rsw.errors import AccuracyWarning, ConvergenceError
 from rsw.market import black
 from rsw.market.smile import Smile
 from rsw.pricing.entry import evaluate
-from rsw.states.factor_models import AnyModel
+from rsw.states.factor_models import AnyModel, Heston
 from rsw.states.model import Model
 
 # The step in y. A Gaussian decays in a sector of π/4, which leaves exp(−π²/2·step) = 2e-11.
@@ -74,6 +74,7 @@ class Vanillas:
 def with_rates(model: AnyModel, rate: float, foreign_rate: float) -> AnyModel:
     if isinstance(model, Model):
         return Model(model.exponents, model.chain, rate=rate, foreign_rate=foreign_rate)
+    assert isinstance(model, Heston)  # the one diffusion limit that is calibrated
     return replace(model, rate=rate, foreign_rate=foreign_rate)
 
 

@@ -1,0 +1,76 @@
+"""The rows that fit one five-point smile, with QuantLib's Heston calibration beside them."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import QuantLib as ql
+
+import rsw
+from benchmarks.rows import Measurement, row
+from benchmarks.timing import Call, median_seconds
+
+_QUOTES = Path(__file__).parents[1] / "examples" / "quotes.csv"
+# A fit counts if it is within 0.02 vol points.
+_GOOD_FIT = 2e-4
+
+
+@row(target=1.5)
+def calibrate_kobol() -> Measurement:
+    return _measure("kobol")
+
+
+@row(target=1.5)
+def calibrate_heston() -> Measurement:
+    ours = _measure("heston")
+    seconds, miss = median_seconds(_quantlib), _quantlib(1.0)()
+    return replace(ours, note=f"QuantLib takes {seconds * 1e3:.0f} ms and misses by {miss:.0e}")
+
+
+def _smile(factor: float) -> rsw.Smile:
+    """Set AA of the paper's Table 1."""
+    smile = rsw.read_smiles(_QUOTES)[-1]
+    return replace(smile, atm=smile.atm * factor)
+
+
+def _measure(family: str) -> Measurement:
+    def prepare(factor: float) -> Call:
+        return partial(rsw.calibrate, _smile(factor), family)
+
+    miss = prepare(1.0)().max_vol_error
+    return Measurement(median_seconds(prepare), miss, accurate=miss <= _GOOD_FIT)
+
+
+def _quantlib(factor: float) -> Call:
+    """Levenberg-Marquardt in vol from the start that rsw takes. The call returns the worst miss."""
+    smile = _smile(factor)
+    today = ql.Settings.instance().evaluationDate = ql.Date(2, 1, 2024)
+    domestic, foreign = (
+        ql.YieldTermStructureHandle(ql.FlatForward(today, rate, ql.Actual360()))
+        for rate in (smile.rate, smile.foreign_rate)
+    )
+    spot, variance = ql.QuoteHandle(ql.SimpleQuote(smile.spot)), smile.atm**2
+    start = variance, 1.5, variance, 3 * smile.atm, 0.0
+    model = ql.HestonModel(ql.HestonProcess(domestic, foreign, spot, *start))
+    engine, pillars = ql.AnalyticHestonEngine(model), smile.pillars()
+    helpers = [
+        ql.HestonModelHelper(
+            ql.Period(90, ql.Days),  # exactly a quarter
+            ql.NullCalendar(),
+            smile.spot,
+            strike,
+            ql.QuoteHandle(ql.SimpleQuote(vol)),
+            domestic,
+            foreign,
+            ql.BlackCalibrationHelper.ImpliedVolError,
+        )
+        for strike, vol in zip(pillars.strike.values, pillars.vol.values, strict=True)
+    ]
+    for helper in helpers:
+        helper.setPricingEngine(engine)
+
+    def calibrate() -> float:
+        model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(400, 40, 1e-8, 1e-8, 1e-8))
+        return max(abs(helper.calibrationError()) for helper in helpers)
+
+    return calibrate
