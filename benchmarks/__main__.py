@@ -50,6 +50,10 @@ def _row(name: str) -> bool:
             f"{verdict} ({measured.note})" if measured.note else verdict,
         )
     )
+    if name == "heston":
+        for grid, miss, seconds in yardstick.on_grids():
+            cells = f"{seconds * 1e3:.0f} ms", "", f"{seconds / unit:.3g} QL", "", f"{miss:.1e}", ""
+            click.echo(_LINE.format("  QuantLib", *cells, " x ".join(map(str, grid))))
     return all(checks.values())
 
 

@@ -13,8 +13,14 @@ import numpy as np
 import rsw
 from benchmarks.timing import Call, median_seconds
 
-_REFERENCE = Path(__file__).parents[1] / "tests" / "data" / "double_no_touch.json"
-CASES = {case["name"]: case for case in json.loads(_REFERENCE.read_text(encoding="utf-8"))}
+
+def _cases(name: str) -> dict[str, Any]:
+    path = Path(__file__).parents[1] / "tests" / "data" / f"{name}.json"
+    return {case["name"]: case for case in json.loads(path.read_text(encoding="utf-8"))}
+
+
+NO_TOUCHES = _cases("double_no_touch")
+CASES = NO_TOUCHES | _cases("heston")
 
 
 @dataclass(frozen=True)
@@ -49,23 +55,23 @@ def row(*, target: float) -> Callable[[Callable[[], Measurement]], Callable[[], 
     return register
 
 
-@row(target=0.1)
+@row(target=0.05)
 def one_state() -> Measurement:
     return measure_case("one_state")
 
 
-@row(target=0.6)
+@row(target=0.3)
 def three_states() -> Measurement:
     return measure_case("three_states")
 
 
-@row(target=0.15)
+@row(target=0.1)
 def papers_method() -> Measurement:
     method = rsw.DualSpace(inversion="gwr", iteration="nested")
     return measure_case("table3_MB", tol=1e-4, method=method)
 
 
-@row(target=3)
+@row(target=2)
 def many_spots() -> Measurement:
     few = CASES["three_states"]["job"]["spot"]
     between = np.random.default_rng(0).uniform(min(few), max(few), 1000 - len(few))
@@ -73,15 +79,25 @@ def many_spots() -> Measurement:
     return replace(many, baseline=three_states().seconds, note="1,000 spots over 5")
 
 
-@row(target=15)
+@row(target=5)
 def hard_corner() -> Measurement:
-    every = [replace(measure_case(name), note=name) for name in CASES]
+    every = [replace(measure_case(name), note=name) for name in NO_TOUCHES]
     slowest = max(every, key=lambda measurement: measurement.seconds)
     # A case that is quick because it is wrong might really be the slowest.
     return next((measurement for measurement in every if not measurement.accurate), slowest)
 
 
+@row(target=0.4)
+def heston() -> Measurement:
+    return measure_case("table1_AA", tol=1e-5)
+
+
 @row(target=15)
+def clock() -> Measurement:
+    return measure_case("kobol_on_a_cir_clock", tol=1e-4)
+
+
+@row(target=8)
 def surface() -> Measurement:
     case = CASES["three_states"]
     spot = np.union1d(case["job"]["spot"], np.linspace(0.9505, 1.0495, 195))

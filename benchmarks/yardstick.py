@@ -1,6 +1,7 @@
 """The unit of time, 1 QL: one Heston double no-touch by QuantLib's finite differences."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 
 import QuantLib as ql
 
@@ -9,6 +10,7 @@ from benchmarks.timing import median_seconds
 # The converged price of the contract below, and how near QuantLib's default grid comes to it.
 REFERENCE = 0.5333078
 GRID_ERROR = 2.5e-3
+_DEFAULT_GRID = (100, 100, 50)
 
 
 def seconds() -> float:
@@ -19,7 +21,14 @@ def seconds() -> float:
     return median_seconds(_prepare)
 
 
-def _prepare(factor: float) -> Callable[[], float]:
+def on_grids() -> Iterator[tuple[tuple[int, int, int], float, float]]:
+    """QuantLib's error and seconds on each grid of steps × spots × variances."""
+    for grid in (_DEFAULT_GRID, (200, 200, 100), (400, 400, 200)):
+        call, start = _prepare(1.0, grid), time.perf_counter()
+        yield grid, abs(call() - REFERENCE), time.perf_counter() - start
+
+
+def _prepare(factor: float, grid: tuple[int, int, int] = _DEFAULT_GRID) -> Callable[[], float]:
     today = ql.Date(2, 1, 2024)
     ql.Settings.instance().evaluationDate = today
 
@@ -39,5 +48,5 @@ def _prepare(factor: float) -> Callable[[], float]:
         ql.CashOrNothingPayoff(ql.Option.Call, 0.0, 1.0),
         ql.EuropeanExercise(today + 90),
     )
-    option.setPricingEngine(ql.FdHestonDoubleBarrierEngine(ql.HestonModel(process)))
+    option.setPricingEngine(ql.FdHestonDoubleBarrierEngine(ql.HestonModel(process), *grid))
     return option.NPV

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from rsw.arrays import Indices, Reals, chunks
-from rsw.dualspace.line import Line
 from rsw.dualspace.request import Request
 from rsw.dualspace.series import Fault, Series
 from rsw.errors import ConvergenceError
@@ -51,16 +50,17 @@ def _refine(request: Request, times: Reals) -> Estimate:
     except ConvergenceError:  # no contour was safe for further nodes, but the earlier ones stand
         if not best.effort:
             raise
+    # The least of several estimates, none of which settled, is optimistic.
+    best.error[best.error > request.tol[:, None]] *= 2
     return best
 
 
 def _pursue(best: Estimate, request: Request, times: Reals) -> None:
     """Add nodes, or start again on finer contours, for the spots that miss their tolerance."""
-    line = Line.choose(times[-1], request.problem.growth, request.precision)
     pending = np.arange(len(request.spot))
     refinements, blocks, budget = 0, False, math.inf
     while True:
-        series = Series(request, line, times, pending, _REFINEMENT**refinements, blocks)
+        series = Series(request, times, pending, _REFINEMENT**refinements, blocks)
         for count in series.counts():
             affordable = series.extend(count, budget)
             best.record(laplace_nodes=series.count, **series.route.effort)

@@ -7,41 +7,50 @@ import numpy as np
 from rsw.arrays import Reals
 from rsw.estimate import VALUE, Estimate
 
-# The share of the tolerance that each chain is solved to. The weights amplify it about threefold.
-CHAIN_SHARE = 0.2
+# The limit's error is put at these multiples of its change without the last term of the expansion,
+# and without the last chain. Either alone can vanish by accident; on random Heston jobs two thirds
+# of their sum covered every miss.
+_WITHOUT_TERM, _WITHOUT_CHAIN = 3.0, 1.5
+# Against the same accident, no spot's error is put below this share of the worst one's.
+_SHARED = 0.3
+# The grids leave out the factor's rarest paths, which hold less than this share of the tolerance.
+_LEFT_OUT = 0.05
 
 
 def extrapolate(
     chains: Iterable[tuple[float, Estimate]], orders: Sequence[float], tol: Reals
 ) -> Estimate:
-    """Take (step, estimate) pairs until their limit is within `tol`, or they run out."""
-    steps: list[float] = []
-    estimates: list[Estimate] = []
-    for step, estimate in chains:
-        steps.append(step)
-        estimates.append(estimate)
-        del steps[: -len(orders) - 2], estimates[: -len(orders) - 2]
-        if len(steps) > len(orders):
-            result = _limit(np.array(steps), estimates, orders)
+    """Take (step, estimate) pairs until their limit is within `tol`, or they run out.
+
+    `orders` are the powers of the step to remove. There must be two more chains than that.
+    """
+    recent: list[tuple[float, Estimate]] = []
+    for pair in chains:
+        recent = [*recent[-len(orders) - 1 :], pair]
+        if len(recent) == len(orders) + 2:
+            result = _limit(recent, orders, tol)
             if (result.error <= tol[:, None]).all():
                 return result
     result.causes.add("no affordable chain is fine enough")
     return result
 
 
-def _limit(steps: Reals, estimates: list[Estimate], orders: Sequence[float]) -> Estimate:
+def _limit(chains: list[tuple[float, Estimate]], orders: Sequence[float], tol: Reals) -> Estimate:
+    steps, estimates = zip(*chains, strict=True)
+    powers = (np.array(steps) / steps[-1]) ** np.array([0, *orders])[:, None]
+
+    def weights(run: slice) -> Reals:
+        """On a run of the chains, to remove as many terms as it can."""
+        out, system = np.zeros(len(chains)), powers[:, run]
+        out[run] = np.linalg.inv(system[: system.shape[1]])[:, 0]
+        return out
+
+    best, without_term, without_chain = map(weights, (np.s_[1:], np.s_[2:], np.s_[:-1]))
     values = np.stack([estimate.values for estimate in estimates], axis=-1)
-
-    def weights(terms: int) -> Reals:
-        """On the last chains, to remove that many terms of the error."""
-        h = steps[-terms - 1 :] / steps[-1]
-        powers = h ** np.array([0, *orders[:terms]])[:, None]
-        return np.append(np.zeros(len(steps) - len(h)), np.linalg.solve(powers, np.eye(len(h))[0]))
-
-    best, second, third = (weights(len(orders) - k) for k in range(3))
-    moved = np.maximum(
-        2 * np.abs(values[VALUE] @ (best - second)), 0.3 * np.abs(values[VALUE] @ (best - third))
-    )
-    solving = np.stack([estimate.error for estimate in estimates], axis=-1) @ np.abs(best)
-    last = estimates[-1]
-    return Estimate(values @ best, moved + solving, last.effort, causes=last.causes)
+    moved = _WITHOUT_TERM * np.abs(values[VALUE] @ (best - without_term))
+    moved += _WITHOUT_CHAIN * np.abs(values[VALUE] @ (best - without_chain))
+    worst = (moved / tol[:, None]).max(axis=1, keepdims=True) * tol[:, None]
+    # The chains' own errors pass through if they are alike, and show in `moved` if they are not.
+    solving = np.max([estimate.error for estimate in estimates], axis=0)
+    error = np.maximum(moved, _SHARED * worst) + solving + _LEFT_OUT * tol[:, None]
+    return Estimate(values @ best, error, estimates[-1].effort, causes=estimates[-1].causes)

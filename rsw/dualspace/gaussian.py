@@ -1,14 +1,15 @@
 """The transform in closed form, when every state is Brownian.
 
 Between the barriers and the strike it then solves A u″ + B u′ + (L − r − q) u = 0, where
-A = diag(σ²/2) and B = diag(μ) + R. Each wave is exp(−distance·G_s) times an amplitude, where G_0 and
-−G_1 solve the matrix quadratic. Cyclic reduction finds both without eigenvectors, which lose every
-digit on fine correlated chains. For Heston's model this measures ten times faster than iterating.
+A = diag(σ²/2) and B = diag(μ) + R. Each wave is exp(−distance·G_s) times an amplitude, where G_0
+and −G_1 solve the matrix quadratic. Cyclic reduction finds both without eigenvectors, which lose
+every digit on fine correlated chains. For Heston it measures ten times faster than iterating.
 """
 
 import itertools
 import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -16,9 +17,12 @@ from rsw.arrays import Complexes, Reals, chunks
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
 from rsw.elementary import expm_less_one
 
-_MOST_REDUCTIONS = 50
+# A reduction that changes this little is the last, since the next would change its square.
+_REDUCED, _MOST_REDUCTIONS = 3e-8, 50
 # Nodes are solved in batches of about this many matrix entries.
 _BATCH = 20_000
+# A second thread pays from this many entries, until matrices are large enough for BLAS's own.
+_SMALLEST_SHARED, _THREADED_BY_BLAS = 3000, 48
 # Powers of exp(−G) are kept between spots if all nodes have fewer entries than this: 130 MB.
 _LARGEST_KEPT = 200_000
 # Terms of Taylor's series that are exact for a matrix of norm below 1/2.
@@ -39,11 +43,21 @@ class GaussianTransform:
     """It answers as a `Transform` does, with the same values for both contours."""
 
     def __init__(self, problem: Problem, nodes: Complexes) -> None:
-        self._waves = problem.waves
-        keep = len(nodes) * problem.states**2 < _LARGEST_KEPT
-        runs = chunks(len(nodes), _BATCH // problem.states**2)
-        self._batches = [_Batch(problem, nodes[run], keep) for run in runs]
-        self.sweeps = 0
+        entries = len(nodes) * problem.states**2
+        shared = entries > _SMALLEST_SHARED and problem.states < _THREADED_BY_BLAS
+        runs = chunks(
+            len(nodes), min(_BATCH // problem.states**2, (len(nodes) + 1) // (1 + shared))
+        )
+
+        def solve(runs: list[slice]) -> list[_Batch]:
+            return [_Batch(problem, nodes[run], entries < _LARGEST_KEPT) for run in runs]
+
+        if not shared:
+            self._batches = solve(runs)
+            return
+        with ThreadPoolExecutor(1) as pool:
+            later = pool.submit(solve, runs[len(runs) // 2 :])
+            self._batches = solve(runs[: len(runs) // 2]) + later.result()
 
     def at(self, spot: Reals, derivatives: int) -> Complexes:
         out = np.concatenate([batch.at(spot, derivatives) for batch in self._batches], axis=1)
@@ -150,7 +164,7 @@ def _solvents(problem: Problem, nodes: Complexes) -> Complexes:
         solved = np.linalg.inv(middle) @ outer
         crossed = outer[::-1] @ solved
         pivots -= crossed
-        if np.abs(solved[0]).max() * np.abs(solved[1]).max() < 1e-9:
+        if np.abs(solved[0]).max() * np.abs(solved[1]).max() < _REDUCED:
             break
         middle = middle - crossed[0] - crossed[1]
         outer = -outer @ solved

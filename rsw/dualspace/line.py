@@ -18,12 +18,14 @@ Time = TypeVar("Time", float, Reals)
 
 # The share of the tolerance that aliasing may take, and that rounding may.
 _ALIAS_SHARE, _ROUNDING_SHARE = 0.2, 0.1
-# The relative rounding error of a transform. exp(σt) multiplies it.
+# The relative rounding error of a transform from the contours. exp(σt) multiplies it.
 NOISE = 1e-15
 # exp(σt) is allowed at least this exponent: any less and the node count soars.
 _LEAST_AMPLIFICATION = 2.5
 # Wynn's table gains nothing from more partial sums than this, in double precision.
 _WINDOW = 31
+# The share of a jump that the error covers, and the digits it takes to pass a test that strict.
+_JUMP_COVER, _SETTLING_DIGITS = 1.0, 3.7
 
 
 @dataclass(frozen=True)
@@ -32,15 +34,16 @@ class Line:
     period: float  # P, which is half the period of the Fourier series
     damping: float  # A = 2(σ − growth)P, so that aliases are exp(−A) of the value
     precision: float
+    noise: float  # the relative rounding error of the transforms
 
     @classmethod
-    def choose(cls, horizon: float, growth: float, precision: float) -> Self:
+    def choose(cls, horizon: float, growth: float, precision: float, noise: float = NOISE) -> Self:
         """P is the horizon, or longer if exp(σt) would otherwise raise rounding above tolerance."""
-        precision = max(precision * math.exp(-growth * horizon), NOISE)
+        precision = max(precision * math.exp(-growth * horizon), noise)
         damping = -math.log(_ALIAS_SHARE * precision)
-        allowed = max(math.log(_ROUNDING_SHARE * precision / NOISE), _LEAST_AMPLIFICATION)
+        allowed = max(math.log(_ROUNDING_SHARE * precision / noise), _LEAST_AMPLIFICATION)
         period = horizon * max(1.0, damping / (2 * allowed))
-        return cls(growth + damping / (2 * period), period, damping, precision)
+        return cls(growth + damping / (2 * period), period, damping, precision, noise)
 
     def nodes(self, start: int, stop: int) -> Complexes:
         return self.abscissa + 1j * math.pi / self.period * np.arange(start, stop)
@@ -66,18 +69,25 @@ class Line:
         """
         theta = math.pi * time / self.period
         rate = -2 * math.log(math.tan(math.pi / 4 - theta / 8))
-        needed = (self.abscissa * time - math.log(self.precision)) / rate
-        return math.ceil(needed) + _lookback(needed)
+        digits = self.abscissa * time - math.log(self.precision) + _SETTLING_DIGITS
+        return math.ceil(digits / rate) + _lookback(digits / rate)
 
     def sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:
-        """V(time) from transforms with the node on the first axis, and how far it still moves."""
+        """V(time) from transforms with the node on the first axis, and how far off it may be.
+
+        That is judged by how far the limit moved over the last terms. The slowest case is a true
+        jump in time, of size a: the limit is then up to a/2 off, and moves by a/π for each unit of
+        ln(count), though only in its imaginary part.
+        """
         count, *shape = terms.shape
         factors = self.gain(time) * np.exp(1j * math.pi * time / self.period * np.arange(count))
         factors[0] /= 2
-        limit, spread = accelerate(terms.reshape(count, -1), factors, _WINDOW, _lookback(count))
+        lookback = _lookback(count)
+        limit, spread = accelerate(terms.reshape(count, -1), factors, _WINDOW, lookback)
+        spread *= _JUMP_COVER * math.pi / math.log(count / (count - lookback))
         return limit.reshape(shape), spread.reshape(shape)
 
 
 def _lookback(count: float) -> int:
     """Terms to leave out when testing convergence: a share, since it may be only algebraic."""
-    return max(4, int(count / 5))
+    return max(2, int(count / 8))

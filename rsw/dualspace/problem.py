@@ -121,8 +121,9 @@ class Problem:
         return self.process.generator + term.power * self.process.covariation - np.diag(decay)
 
     def beyond_barrier(self, side: int, nodes: Complexes) -> Iterator[tuple[float, Complexes]]:
-        """What a barrier's term must make up beyond it: the transform of the rebate, less that of the
-        payoff's powers. Yields each power with its amplitude by node and state.
+        """What a barrier's term must make up beyond it: the rebate less the payoff's powers.
+
+        Yields each power with its transform's amplitude, by node and state.
         """
         for term in self.rebate:
             yield term.power, term.amount / nodes[:, None]

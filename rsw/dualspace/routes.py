@@ -16,7 +16,10 @@ from rsw.dualspace.transform import Transform
 
 # Only a drift narrows the channel below this angle.
 _DRIFT_ANGLE = 0.45
-# The share of the tolerance left to the iteration, or to the closed form's rounding.
+# The closed form loses digits as the range of its exponents: at most a third of that ratio in
+# trials, at the first node. With few states the contours are cheap, and take over if it loses more.
+_LOSS_BY_RANGE, _TYPICAL_NODE, _SMALL_LOSS, _FEW_STATES = 0.5, 8.0, 100.0, 8
+# The share of the tolerance left to the iteration.
 _ITERATION_SHARE = 0.05
 # The measured quadrature error overstates the true one more than tenfold in random trials.
 _MEASURED_WEIGHT = 0.25
@@ -41,34 +44,26 @@ class Route(Protocol):
         """From the step, and from the contours' ends. Each broadcasts to state, spot, maturity."""
 
 
-def choose_route(
-    request: Request, line: Line, times: Reals, spot: Reals, fineness: float, block: int, many: bool
-) -> Route:
-    """`many` says whether there may be more than one `block` of nodes."""
-    if request.problem.process.gaussian is not None and request.iteration is krylov:
-        route = _Closed(request, line)
-        rounding = route.rounding(line.nodes(0, block)) * line.gain(times[-1])
-        if rounding < _ITERATION_SHARE * request.tol.min():
-            return route
-    return _Contoured(request, line, times, spot, fineness, block, many)
+def closed_form_noise(request: Request, horizon: float) -> float | None:
+    """The closed form's relative rounding error, or None if the contours are the better route."""
+    problem = request.problem
+    if problem.process.gaussian is None or request.iteration is not krylov:
+        return None
+    least, most = root_range(problem, np.array([_TYPICAL_NODE / horizon], complex))
+    loss = 1 + _LOSS_BY_RANGE * float(most[0] / least[0])
+    return NOISE * loss if loss < _SMALL_LOSS or problem.states > _FEW_STATES else None
 
 
-class _Closed:
+class Closed:
     def __init__(self, request: Request, line: Line) -> None:
         self._request, self._line = request, line
         self._transforms: list[GaussianTransform] = []
         self.drifting, self.effort = False, {"contour_points": 0, "sweeps": 0}
         self.work, self.stored, self.residual = 0.0, 0, 0.0
 
-    def rounding(self, nodes: Complexes) -> float:
-        least, most = root_range(self._request.problem, nodes)
-        errors = NOISE * np.sqrt(most / least) / np.abs(nodes)
-        return float(self._request.size.max()) * math.sqrt(errors @ errors)
-
     def add(self, start: int, stop: int, count: int) -> None:
         nodes, m = self._line.nodes(start, stop), self._request.problem.states
         self._transforms.append(GaussianTransform(self._request.problem, nodes))
-        self.residual = math.hypot(self.residual, self.rounding(nodes))
         self.work += len(nodes) * 80 * (m + 10) ** 3
         self.stored += len(nodes) * 8 * m * m
 
@@ -79,7 +74,7 @@ class _Closed:
         return np.zeros(1), np.zeros(1)
 
 
-class _Contoured:
+class Contoured:
     def __init__(
         self,
         request: Request,
@@ -90,6 +85,7 @@ class _Contoured:
         block: int,
         many: bool,
     ) -> None:
+        """`many` says whether there may be more than one `block` of nodes."""
         self._request, self._line, self._times, self._block = request, line, times, block
         self._stiffness = request.problem.stiffness(line.abscissa)
         amplification = math.exp(line.abscissa * times[-1])

@@ -9,11 +9,11 @@ import numpy as np
 from rsw.arrays import Indices, Reals
 from rsw.dualspace.line import NOISE, Line
 from rsw.dualspace.request import Request
-from rsw.dualspace.routes import choose_route
+from rsw.dualspace.routes import Closed, Contoured, Route, closed_form_noise
 from rsw.estimate import VALUE
 
 # Most fronts settle with this many times the nodes that a smooth value needs.
-_FRONT_ALLOWANCE = 1.4
+_FRONT_ALLOWANCE = 1.3
 # The first contours are laid for this many times. The room lengthens them by a few points, and
 # spares most of the other fronts a second pair.
 _HEADROOM = 2.5
@@ -21,9 +21,6 @@ _HEADROOM = 2.5
 _BLOCK = 48
 # No nodes are added once this many complex numbers are held: 190 MB.
 _MOST_STORED = 1.2e7
-# The sum's error over its last movement. One that has not settled by the expected count may be
-# creeping: at a true jump in time it moves by a fourteenth of the jump, and is off by half of it.
-_SPREAD_SAFETY, _CREEPING_SAFETY = 4.0, 16.0
 
 
 class Fault(IntEnum):
@@ -37,21 +34,20 @@ class Fault(IntEnum):
 
 class Series:
     def __init__(
-        self,
-        request: Request,
-        line: Line,
-        times: Reals,
-        spots: Indices,
-        fineness: float,
-        blocks: bool,
+        self, request: Request, times: Reals, spots: Indices, fineness: float, blocks: bool
     ) -> None:
         """`fineness` divides the contours' step. With `blocks` the run of nodes has no end."""
+        noise = closed_form_noise(request, times[-1])
+        line = Line.choose(times[-1], request.problem.growth, request.precision, noise or NOISE)
         self._request, self._line, self._times, self._blocks = request, line, times, blocks
         self._first = line.count(times[0])
         self._ample = math.ceil(_FRONT_ALLOWANCE * self._first)
         self._block = max(_BLOCK, self._first) if blocks else math.ceil(_HEADROOM * self._first)
-        spot = request.spot[spots]
-        self.route = choose_route(request, line, times, spot, fineness, self._block, blocks)
+        self.route: Route = (
+            Closed(request, line)
+            if noise
+            else Contoured(request, line, times, request.spot[spots], fineness, self._block, blocks)
+        )
         self.count = 0
 
     def counts(self) -> Iterator[int]:
@@ -84,18 +80,16 @@ class Series:
         quantities = request.quantities(both, line.nodes(0, self.count))
         values = np.empty((len(quantities), *both.shape[3:], len(times)))
         parts = np.empty((len(Fault), *values.shape[1:]))
-        settled = request.tol[spots] / (2 * _SPREAD_SAFETY) if self.count <= self._ample else 0.0
         for n, time in enumerate(times):
             for quantity, terms in enumerate(quantities):
-                values[quantity, ..., n], spread = line.sum(terms, time)
+                values[quantity, ..., n], doubt = line.sum(terms, time)
                 if quantity == VALUE:
-                    safety = np.where(spread < settled, _SPREAD_SAFETY, _CREEPING_SAFETY)
-                    parts[Fault.FRONT, ..., n] = safety * spread
+                    parts[Fault.FRONT, ..., n] = doubt
 
         gain = line.gain(times)
         parts[Fault.QUADRATURE], cut = self.route.errors(both[0], spot, size)
         parts[Fault.ITERATION] = gain * self.route.residual
         aliasing = line.aliasing * np.exp(request.problem.growth * times)
-        rounding = NOISE * math.sqrt(self.count) / line.abscissa * gain
+        rounding = line.noise * math.sqrt(self.count) / line.abscissa * gain
         parts[Fault.FLOOR] = size[:, None] * (aliasing + rounding) + cut
         return values, parts

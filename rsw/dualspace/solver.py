@@ -3,6 +3,7 @@
 import numpy as np
 
 from rsw.arrays import Reals
+from rsw.dualspace.at_the_money import smoothly
 from rsw.dualspace.bromwich import bromwich
 from rsw.dualspace.fourier import european
 from rsw.dualspace.gaver import EXTRAPOLATIONS, gaver
@@ -26,7 +27,11 @@ def solve(request: Request, times: Reals, inversion: str, shift: float) -> Estim
     if problem.states == 1 and not problem.barriers and inversion == "bromwich":
         law = problem.characteristic, problem.process.strip[0]
         return european(*law, problem.payoff, request.spot, times, request.tol, request.greeks)
-    result = powers(request, times)
+    return smoothly(lambda request: _in_time(request, times, inversion, shift), request, times[0])
+
+
+def _in_time(request: Request, times: Reals, inversion: str, shift: float) -> Estimate:
+    problem, result = request.problem, powers(request, times)
     if problem.waves and request.size.any():
         if inversion == "bromwich":
             rest = bromwich(request, times)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts.legs import Leg
-from rsw.dualspace.extrapolation import CHAIN_SHARE, extrapolate
+from rsw.dualspace.extrapolation import extrapolate
 from rsw.dualspace.fourier import european
 from rsw.dualspace.iterations import ITERATIONS
 from rsw.dualspace.problem import Problem, Process
@@ -18,7 +18,10 @@ from rsw.states.factor_models import AnyModel, FactorModel
 from rsw.states.lattices import Lattices
 
 # No finer chain is tried after one of this many states: a few seconds' work.
-_MOST_GAUSSIAN_STATES, _MOST_STATES = 130, 60
+_MOST_GAUSSIAN_STATES, _MOST_STATES = 150, 60
+# The share of the tolerance that each chain is solved to, and that share once amplified. Only the
+# twentieth of it that the iteration takes is erratic, and so amplified in fact.
+_CHAIN_SHARE, _AMPLIFIED_SHARE = 0.4, 4.0
 
 
 class DualSpace(Method):
@@ -96,6 +99,7 @@ class DualSpace(Method):
         precision: float,
     ) -> Estimate:
         lattices = Lattices(model, times[-1], min(max(precision, 1e-10), 1e-3))
+        share = min(_CHAIN_SHARE, _AMPLIFIED_SHARE / lattices.amplification)
         sizes: list[int] = []
 
         def estimates() -> Iterator[tuple[float, Estimate]]:
@@ -104,11 +108,11 @@ class DualSpace(Method):
                 wide = leg.widened(sizes[-1])
                 yield (
                     step,
-                    self._on_chain(chain, wide, spot, times, CHAIN_SHARE * tol, greeks, blend),
+                    self._on_chain(chain, wide, spot, times, share * tol, greeks, blend),
                 )
                 closed = chain.gaussian is not None and self.iteration == "krylov"
                 most = _MOST_GAUSSIAN_STATES if closed else _MOST_STATES
-                if sizes[-1] > most and len(sizes) > len(lattices.orders):
+                if sizes[-1] > most and len(sizes) > len(lattices.orders) + 1:
                     return
 
         result = extrapolate(estimates(), lattices.orders, tol)

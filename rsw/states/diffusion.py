@@ -77,7 +77,7 @@ def _furthest(
     bounds: tuple[float, float],
     sign: int,
 ) -> float:
-    """The extreme of paths whose noise all pushes one way, for all the time or for the last of it."""
+    """The extreme of paths whose noise all pushes one way, for all the time or its last part."""
     furthest = start
     for window in horizon / 4.0 ** np.arange(5):
         level = start

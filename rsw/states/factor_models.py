@@ -49,8 +49,8 @@ class FactorModel(Parameters, ABC):
         They include the starting value, and cover where the factor goes in `horizon` years.
         """
         count = checks.integer("n_states", n_states, at_least=3, at_most=MAX_STATES)
-        low, high = self._reach(checks.number("horizon", horizon, above=0), _DEVIATIONS)
-        factor = self._factor
+        factor, horizon = self._factor, checks.number("horizon", horizon, above=0)
+        low, high = map(factor.coordinate, self._reach(horizon, _DEVIATIONS))
         step, offset = factor.lattice((high - low) / count)
         start = round((factor.coordinate(factor.start) - offset) / step)
         first = min(max(round((low + step / 2 - offset) / step + 1e-9), start - count + 1), start)
@@ -83,9 +83,8 @@ class FactorModel(Parameters, ABC):
         return self._factor.reach(horizon, deviations, 0.0)
 
     def _chain(self, nodes: Reals, extra_variance: Reals | float = 0.0) -> FactorChain:
-        factor = self._factor
-        variance = factor.variance(nodes) + extra_variance
-        return self._on(nodes, birth_death(nodes, factor.drift(nodes), variance))
+        variance = self._factor.variance(nodes) + extra_variance
+        return self._on(nodes, birth_death(nodes, self._factor.drift(nodes), variance))
 
     def _check_exponent(self, name: str, own_drift: bool = False) -> None:
         exponent = getattr(self, name)

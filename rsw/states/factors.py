@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Factor(ABC):
 
     Grids are uniform in a coordinate u that each kind chooses.
     """
+
+    lowest: ClassVar[float] = -math.inf  # the least u
 
     start: float
     kappa: float
@@ -49,8 +52,9 @@ class Factor(ABC):
 
     @abstractmethod
     def reach(self, horizon: float, deviations: float, pull: float) -> tuple[float, float]:
-        """Bounds on u up to `horizon`, also if the reversion is `pull` slower, as it may be when
-        the asset is the numeraire.
+        """Bounds on the factor up to `horizon`.
+
+        They hold too if the reversion is `pull` slower, as when the asset is the numeraire.
         """
 
     @abstractmethod
@@ -77,8 +81,8 @@ class Vasicek(Factor):
         spread = max(spread, _NARROWEST * (abs(self.start) + 0.01))
         # Discounting favours low paths: under the bond's measure the mean is this much lower.
         bias = (self.sigma * _faded(self.kappa, horizon)) ** 2
-        moved = self.mean(horizon) - self.start
-        return min(moved, 0) - spread - bias, max(moved, 0) + spread
+        ends = self.start, self.mean(horizon)
+        return min(ends) - spread - bias, max(ends) + spread
 
     def lattice(self, step: float) -> tuple[float, float]:
         return step, 0.0
@@ -97,16 +101,22 @@ class Vasicek(Factor):
 class Cir(Factor):
     """u = asinh √(Y/scale): the volatility is level in u near 0, and the tail is short."""
 
+    lowest = 0.0
+
     @property
     def _scale(self) -> float:
-        return max(self.start, 0.01 * self.theta)
+        """The further the Feller condition fails, the more of the factor's time is spent near 0."""
+        return max(self.start, 0.003 * self.theta) * min(max(1.5 * self._feller, 0.03), 1.0)
+
+    @property
+    def _feller(self) -> float:
+        return 2 * self.kappa * self.theta / max(self.sigma**2, 1e-100)
 
     @property
     def orders(self) -> tuple[float, ...]:
         """A density like Y^(α − 1) at 0, where α = 2·kappa·theta/sigma², adds the power 2 + 2α."""
-        alpha = 2 * self.kappa * self.theta / max(self.sigma**2, 1e-100)
         # A power too near another is kept just apart, where the two act as h^p and h^p·ln h.
-        extra = min(max(2 + 2 * alpha, 2.05), 6)
+        extra = min(max(2 + 2 * self._feller, 2.05), 6)
         return tuple(sorted([2, 4, 4.05 if abs(extra - 4) < 0.05 else extra]))
 
     def variance(self, level: Reals) -> Reals:
@@ -126,12 +136,12 @@ class Cir(Factor):
         # √Y is close to Gaussian, with volatility sigma/2 and half the reversion.
         spread = max(deviations * self.sigma / 2 * math.sqrt(faded), _NARROWEST * max(roots))
         low, high = max(min(roots) - spread, 0.0), max(roots) + spread
-        return self.coordinate(low**2), self.coordinate(high**2)
+        return low**2, high**2
 
     def lattice(self, step: float) -> tuple[float, float]:
         """Half a step at the origin keeps second order where the Feller condition fails."""
         start = self.coordinate(self.start)
-        if start > step / 4:  # otherwise `start` is too near 0 to be a node
+        if start > 0.5:  # otherwise `start` is too near 0 to be a node
             step = start / (max(round(start / step - 0.5), 0) + 0.5)
         return step, step / 2
 

@@ -11,11 +11,13 @@ from rsw.states.factor_chain import FactorChain
 from rsw.states.factor_models import FactorModel
 
 # States in the first chain, and the ratio of steps. A small ratio keeps the last chain cheap.
-_FIRST, _RATIO = 7.5, 1.38
-# If the first chain needs more states than this to resolve the drift, the chains are upwind.
-_MOST_FIRST = 24
+_FIRST, _RATIO = 8.5, 1.35
+# Drift × gap over variance on the first grid. Up to this, finer grids are the cheaper remedy.
+_LARGEST_PECLET = 2.5
 # The nodes that a value is interpolated from, if the start is too near 0 to be one.
 _STENCIL = 5
+# Where the mean path is sampled, as shares of the horizon.
+_PATH = (np.arange(8) + 0.5) / 8
 
 
 class Lattice(NamedTuple):
@@ -28,42 +30,67 @@ class Lattices:
     """`orders` are the powers of the step in the error, in order.
 
     Central differences have non-negative rates only if drift × gap is below the variance. Where no
-    affordable chain has that, each gets drift × gap as extra variance: first order, but smooth.
+    affordable chain has that, each gets drift × gap as extra variance. The error is then of first
+    order, but smooth, so that extrapolation removes it.
     """
 
     def __init__(self, model: FactorModel, horizon: float, precision: float) -> None:
-        self._model, self._factor = model, model._factor
-        self._low, self._high = model._reach(horizon, math.sqrt(-2 * math.log(precision)))
-        self._step = (self._high - self._low) / _FIRST
-        path = np.linspace(self._factor.start, self._factor.mean(horizon), 5)
-        smear = self._smear(np.array([self._factor.coordinate(y) for y in path]), self._step)
-        peclet = (smear / np.maximum(self._factor.variance(path), 1e-100)).max()
-        self._upwind = peclet * _FIRST > _MOST_FIRST
-        if self._upwind:
-            self.orders: tuple[float, ...] = (1, 2, 3, 4)
-        else:
+        self._model, self._horizon = model, horizon
+        self._factor = factor = model._factor
+        self._deviations = math.sqrt(-2 * math.log(precision))
+        self._reach = model._reach(horizon, self._deviations)
+        low, high = map(factor.coordinate, self._reach)
+        self._step = (high - low) / _FIRST
+
+        path = np.array([factor.mean(horizon * share) for share in _PATH])
+        u = np.array([factor.coordinate(level) for level in path])
+        self._path_smear = np.abs(factor.drift(path)) * self._slope(u)
+        peclet = self._step * (self._path_smear / np.maximum(factor.variance(path), 1e-100)).max()
+        self._upwind = peclet > _LARGEST_PECLET
+        self.orders = (1, 2, 3, 4) if self._upwind else factor.orders
+        if not self._upwind:
             self._step /= max(peclet, 1)
-            self.orders = self._factor.orders
+
+    @property
+    def amplification(self) -> float:
+        """The sum of the sizes of the weights that extrapolate these chains."""
+        return math.prod((_RATIO**p + 1) / (_RATIO**p - 1) for p in self.orders)
 
     def __iter__(self) -> Iterator[Lattice]:
         factor, wanted, last = self._factor, self._step, math.inf
         while True:
-            step, offset = factor.lattice(wanted)
+            step, offset = self._through_theta(wanted) if self._upwind else factor.lattice(wanted)
             wanted /= _RATIO
             if step * 1.15 > last:
                 continue
-            first, top = (math.ceil((end - offset) / step) for end in (self._low, self._high))
-            u = offset + step * np.arange(first - (self._low != 0), top + 1)
-            u = u[u > 0] if offset else u
+            low, high = map(factor.coordinate, self._bounds(step))
+            first, top = math.floor((low - offset) / step), math.ceil((high - offset) / step)
+            u = offset + step * np.arange(first, top + 1)
+            u = u[u > factor.lowest + step / 4]
             nodes, last = factor.level(u), step
-            chain = self._model._chain(nodes, self._smear(u, step) if self._upwind else 0.0)
-            yield Lattice(step, chain, _interpolation(nodes, factor.start))
+            extra = self._upwind * step * self._slope(u) * np.abs(factor.drift(nodes))
+            yield Lattice(
+                step, self._model._chain(nodes, extra), _interpolation(nodes, factor.start)
+            )
 
-    def _smear(self, u: Reals, step: float) -> Reals:
-        """|drift| × gap."""
-        level = self._factor.level
-        gap = np.maximum(level(u + step) - level(u), np.abs(level(u) - level(u - step)))
-        return np.abs(self._factor.drift(level(u))) * gap
+    def _through_theta(self, step: float) -> tuple[float, float]:
+        """A step and offset with nodes at the start, and at theta, where |drift| has its kink."""
+        start, theta = map(self._factor.coordinate, (self._factor.start, self._factor.theta))
+        return abs(theta - start) / math.ceil(abs(theta - start) / step), start
+
+    def _bounds(self, step: float) -> tuple[float, float]:
+        """Where the chain goes. The extra variance carries it further along towards theta."""
+        low, high = self._reach
+        if not self._upwind:
+            return low, high
+        factor, end = self._factor, self._factor.mean(self._horizon)
+        spread = self._deviations * math.sqrt(step * self._path_smear.mean() * self._horizon)
+        spread = math.hypot(spread, high - end if factor.theta > end else end - low)
+        ahead = min(max(factor.theta, end - spread), end + spread)
+        return min(low, ahead), max(high, ahead)
+
+    def _slope(self, u: Reals) -> Reals:
+        return (self._factor.level(u + 1e-5) - self._factor.level(u - 1e-5)) / 2e-5
 
 
 def _interpolation(nodes: Reals, at: float) -> Reals:

@@ -32,8 +32,8 @@ class Model:
     every psi_j is analytic for strip[0] < Im xi < strip[1]. If every state is Brownian,
     `gaussian` holds their variances and drifts.
 
-    `covariation` is zero, except in a discretised `Heston`. It is the matrix R in the term R d/dx of
-    the generator, which correlates the log-spot x with the chain.
+    `covariation` is zero, except in a discretised `Heston`. It is the matrix R in the
+    generator's term R d/dx, which correlates the log-spot x with the chain.
     """
 
     exponents: tuple[LevyExponent, ...]

@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -120,15 +119,28 @@ def test_a_strike_on_a_singular_density_has_an_honest_error():
         assert (abs(result.price - 0.5) <= result.error).all()
 
 
+@pytest.mark.filterwarnings("ignore::rsw.AccuracyWarning")
 @pytest.mark.parametrize("seed", [35, 67, 97, 157, 204, 279, 538, 663, 684, *range(20)])
-def test_random_jobs_against_finer_runs(seed):
+def test_error_covers_the_miss_on_random_jobs(seed):
     """The first seeds have fast chains, large Gaussian jumps or strong drifts."""
     job = rsw.load_job(jobs.mixed(seed))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rsw.AccuracyWarning)
-        fine = rsw.price(job.model, job.contract, job.spot, tol=1e-10)
+    fine = rsw.price(job.model, job.contract, job.spot, tol=1e-10)
     for tol in (1e-3, 1e-4, 1e-6):
         assert_agree(rsw.price(job.model, job.contract, job.spot, tol=tol), fine)
+
+
+@pytest.mark.parametrize("kind", ["put", "digital_call"])
+@pytest.mark.parametrize("exponent", EXPONENTS.values(), ids=EXPONENTS)
+def test_greeks_at_and_beside_the_strike(exponent, kind):
+    """A chain of twins inverts in time, and one state integrates its characteristic function."""
+    contract = rsw.European(kind=kind, strike=1, maturity=[0.3, 0.5])
+    spots = [0.99, 1 - 1e-5, 1 - 1e-13, 1, 1 + 1e-9, 1.001]
+    chain, alone = (
+        rsw.price(model, contract, spots, greeks=True).isel(state=0)
+        for model in (rsw.Model([exponent] * 2, CHAIN, rate=0.03), rsw.Model(exponent, rate=0.03))
+    )
+    for greek in ("delta", "gamma", "theta"):
+        assert_allclose(chain[greek], alone[greek], atol=2e-5 * abs(alone[greek]).max().item())
 
 
 def test_chunks_of_spots_join_up(monkeypatch):
