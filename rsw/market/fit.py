@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsw import checks
+from rsw.arrays import Reals
 from rsw.contracts.base import LEVELS
 from rsw.contracts.options import MAX_STRIKES
 from rsw.errors import InputError
@@ -23,9 +24,9 @@ from rsw.states.factor_models import AnyModel
 if TYPE_CHECKING:
     import xarray as xr
 
-    from rsw.arrays import Reals
-
 _MAX_ORDERS = 200
+# In standard deviations. There a price is still some thirty times its tolerance.
+_FARTHEST_VOL = 4.0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -80,16 +81,21 @@ class Fit:
         weights = np.array([np.interp(time, times, row) for row in np.diag(times)]) / time
         return with_rates(self.model, *(weights @ rates).tolist())
 
-    def vol(self, strike: ArrayLike, *, maturity: float | None = None) -> "Reals":
-        """The model's vol at one strike or a list, at a smile's maturity: by default the last."""
+    def vol(self, strike: ArrayLike, *, maturity: float | None = None) -> Reals:
+        """The model's vol at one strike or a list, at a smile's maturity: by default the last.
+
+        It is NaN beyond four standard deviations, where a price is too small to tell a vol.
+        """
         by_maturity = {smile.maturity: smile for smile in self.smiles}
         time = max(by_maturity) if maturity is None else checks.number("maturity", maturity)
         if time not in by_maturity:
             raise InputError(f"maturity is {time!r}; give one of the smiles', {list(by_maturity)}")
         checks.at_most_values("strike", strike, MAX_STRIKES)
         strikes = np.array(checks.numbers("strike", strike, **LEVELS))
-        vols = priced_vols(self.model, by_maturity[time], strikes.ravel())
-        return vols.reshape(strikes.shape)[()]
+        smile = by_maturity[time]
+        vols = priced_vols(self.model, smile, strikes.ravel()).reshape(strikes.shape)
+        deviations = np.abs(np.log(strikes / smile.forward)) / (vols * math.sqrt(time))
+        return np.where(deviations <= _FARTHEST_VOL, vols, np.nan)[()]
 
     def profile(self, nu: ArrayLike | None = None) -> "xr.Dataset":
         """Refit with the order fixed at each `nu`, by default 0.1, 0.2, ..., 1.5.

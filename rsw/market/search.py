@@ -21,17 +21,19 @@ VOL_POINT = 0.01
 # Moving a parameter by a factor e costs as much as this miss in one vol. It is too little to spoil
 # a fit, and it settles what the quotes leave open, such as Heston's kappa at one maturity.
 _TETHER = 0.001 * VOL_POINT
-# A descent ends when a step gains less than this share of the sum of squares, or less than half
-# once every miss is this close. Quotes are not given to that precision.
+# A descent ends when a step gains less than this share of the sum of squares. Once every miss is
+# this close, which is finer than quotes are given, a chain stops, and one state goes on only while
+# each step halves the sum.
 _STALLED, _CLOSE = 1e-3, 0.001 * VOL_POINT
 _MOST_STEPS = 100
 # The forward difference, in the search's coordinates: about the root of an exponent's rounding.
 _BUMP = 1e-7
 # One state stops at a fit this close, or when two starts end within this of each other.
 _SETTLED = 0.005 * VOL_POINT
+# Random starts, by the number of states. About half find a known chain from three of its smiles.
 _STARTS = {1: 8, 2: 16, 3: 16}
 # Later starts scatter by this much in each coordinate, and their states' vols by this in log.
-_SCATTER, _VOL_SCATTER = 0.5, 0.4
+_SCATTER, _VOL_SCATTER = 0.8, 0.5
 # A quick vol further than this from `price`'s is corrected, and the descent resumed.
 _DEFECT = 0.001 * VOL_POINT
 _MOST_CORRECTIONS = 3
@@ -133,7 +135,7 @@ class _Descent:
         def stop_crawling(intermediate_result: OptimizeResult) -> None:
             costs.append(intermediate_result.cost)
             close = _worst(intermediate_result.fun[: len(self._defect)]) < _CLOSE
-            if close and costs[-1] > costs[-2] / 2:
+            if close and (self._space.states > 1 or costs[-1] > costs[-2] / 2):
                 raise StopIteration
 
         with np.errstate(all="ignore"):  # A trial step may overflow, and is then shortened.
