@@ -116,10 +116,11 @@ class _Descent:
     def __init__(self, vanillas: Vanillas, space: Space, box: list[Range]) -> None:
         self._vanillas, self._space, self._build = vanillas, space, space.builder()
         self._start, low, high, unit = np.array(box).T
+        space.model(self._start)  # which checks what the descent then takes on trust
         self._free = low < high
         self._unit, self._low, self._high = (x[self._free] for x in (unit, low, high))
         self._point = self._anchor = np.arcsinh(self._start[self._free] / self._unit)
-        self._xi = np.concatenate([xi for xi, _ in vanillas.nodes])
+        self._xi = np.concatenate([*(xi for xi, _ in vanillas.nodes), [-1j]])
         self._time = np.concatenate([np.full(len(xi), time) for xi, time in vanillas.nodes])
         # A column of the Jacobian moves one state, and finds the others here.
         self._log_characteristic = functools.lru_cache(2 * len(box))(self._one_state)
@@ -175,7 +176,10 @@ class _Descent:
         state = self._build(parameters)
         if isinstance(state, Heston):
             return np.concatenate([state._characteristic(*at)[0] for at in self._vanillas.nodes])
-        return -self._time * state._drifted(0.0).psi(self._xi)
+        # The point −i rides along, to give the martingale drift at no further cost.
+        state._check_strip()
+        psi = state.driftless(self._xi)
+        return self._time * (1j * psi[-1].real * self._xi[:-1] - psi[:-1])
 
     def _matrices(self, point: Reals) -> Complexes:
         """A, with axes (node, state, state)."""

@@ -64,11 +64,10 @@ class Space:
     def split(self, values: Reals) -> tuple[list[tuple[float, ...]], Reals]:
         """Each state's parameters, and the generator."""
         m = self.states
-        parameters, rates = np.split(values, [len(values) - m * (m - 1)])
-        generator = np.zeros((m, m))
-        generator[~np.eye(m, dtype=bool)] = rates
-        generator -= np.diag(generator.sum(axis=1))
-        return list(map(tuple, parameters.reshape(m, -1).tolist())), generator
+        first_rate = len(values) - m * (m - 1)
+        rows = values[first_rate:].reshape(m, m - 1).tolist()
+        generator = np.array([[*row[:j], -sum(row), *row[j:]] for j, row in enumerate(rows)], float)
+        return list(map(tuple, values[:first_rate].reshape(m, -1).tolist())), generator
 
     def builder(self) -> Callable[[tuple[float, ...]], LevyExponent | Heston]:
         """What makes one state from its parameters. It raises `InputError` if they make none."""
