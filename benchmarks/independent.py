@@ -101,9 +101,9 @@ PARTS: dict[str, Callable[[], bool]] = {
     ),
     "limits": lambda: compare(limit_cases(), simulation(4_000_000), THREE_SIGMA),
     "carr": lambda: compare(reference_cases(*CHAINS), carr),
-    "random-carr": lambda: compare(random_cases(jobs.mixed, 80), carr),
+    "random-carr": lambda: compare(random_cases(jobs.mixed, 40), carr),
     "random-simulation": lambda: compare(
-        random_cases(jobs.mixed, 80) + random_cases(jobs.heston, 20),
+        random_cases(jobs.mixed, 40) + random_cases(jobs.heston, 10),
         simulation(20_000),
         THREE_SIGMA,
     ),

@@ -14,7 +14,7 @@ from rsw.statespace.carr import MAX_STEPS, randomize
 from rsw.statespace.simulation import simulate
 
 MIN_PATHS, MAX_PATHS = 100, 1_000_000_000
-MIN_STEPS = 16  # the coarsest of Carr's three grids then has four
+MIN_STEPS = 16  # the coarsest of Carr's grids then has four
 MAX_SEED = 2**53 - 1  # the checks read numbers as floats
 
 
@@ -77,7 +77,7 @@ class CarrRandomization(_StateSpace):
     """Carr's randomization of the maturity into `steps` steps, on a grid of `dx` in log-spot.
 
     The price is extrapolated from that grid and one twice as coarse in both, and `error` comes
-    from a third. By default there are 256 steps, or more if the chain switches fast, and 8,192
+    from coarser ones. By default there are 256 steps, or more if the chain switches fast, and 8,192
     cells across the corridor. Both counts are rounded up to a multiple of four.
 
     It takes any `Model`, but not `Heston`, `TimeChanged` or `StochasticRate`.

@@ -6,9 +6,11 @@ With R the rebate as a function of the spot, U = V − R vanishes beyond the bar
 
 where P = exp(dt (L − diag r)) switches the state and discounts. The error is of first order in
 both dt and dx, so three grids, each twice as coarse as the last in both, give two extrapolations.
+Their gap is the error. Its part in time is measured apart, lest it cancel the part in space.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,7 +31,9 @@ MAX_CELLS = 32_768  # the set-up takes their square
 MAX_WORK = 2e10  # states × steps × cells, over all maturities: about half an hour
 _MAX_PERIOD = 2**21  # cells in the range of the jumps
 _STEPS, _CELLS, _FEWEST_CELLS = 256, 8192, 32
-_COARSENINGS = (1, 2, 4)
+_COARSEST = 4
+# The grids that are solved, by how much coarser they are in time and in space.
+_COARSENINGS = ((1, 1), (2, 2), (4, 4), (2, 4), (1, 4))
 _ESCAPE = 1e-7  # the chance of reaching the end of the grid on a side that has no barrier
 
 # Where a drift carries a jump in the price, every grid smears it and none converges. There the
@@ -57,7 +61,7 @@ def randomize(
             f"{MAX_WORK:.0e}; lower steps, raise dx, or use DualSpace"
         )
     result = Estimate.zeros(len(model.states), len(spots), len(times), greeks=False)
-    total = sum(grid.steps * grid.cells / c**2 for grid in grids for c in _COARSENINGS)
+    total = sum(grid.steps * grid.cells / t / x for grid in grids for t, x in _COARSENINGS)
     with progress("Carr's randomization", total) as advance:
         for k, (problem, grid) in enumerate(zip(problems, grids, strict=True)):
             price, error = problem.extrapolate(grid, spots, advance)
@@ -82,8 +86,9 @@ class _Grid:
     def nodes(self) -> Reals:
         return np.linspace(self.low, self.high, self.cells + 1)
 
-    def coarser(self, by: int) -> "_Grid":
-        return _Grid(self.low, self.high, self.steps // by, self.cells // by, self.period // by)
+    def coarser(self, in_time: int, in_space: int) -> "_Grid":
+        counts = self.steps // in_time, self.cells // in_space, self.period // in_space
+        return _Grid(self.low, self.high, *counts)
 
 
 @dataclass(frozen=True)
@@ -123,7 +128,7 @@ class _Problem:
         low = max(low, math.log(self.leg.lower)) if self.leg.lower else low
         high = min(high, math.log(self.leg.upper)) if self.leg.upper else high
         # The FFT wraps jumps around, so its period must exceed the grid by the longest of them.
-        width, coarsest = high - low, _COARSENINGS[-1]
+        width = high - low
         periods = 1 + max(down, up, width) / width
         most = int(min(MAX_CELLS, _MAX_PERIOD / periods))
         if most < _FEWEST_CELLS:
@@ -138,17 +143,17 @@ class _Problem:
                 f"make it at least {1.01 * width / most:.3g}"
             )
         # States switch only between steps, so the coarsest must not outlast a holding time.
-        fewest = coarsest * self.time * -self.model.generator.diagonal().min()
+        fewest = _COARSEST * self.time * -self.model.generator.diagonal().min()
         if fewest > (steps or MAX_STEPS):
             raise InputError(
                 f"the chain switches so fast that steps must be at least {fewest:,.0f}, not "
                 f"{steps or MAX_STEPS:,}; raise it, up to {MAX_STEPS:,}, or use DualSpace"
             )
         steps, cells = (
-            coarsest * math.ceil(count / coarsest)
+            _COARSEST * math.ceil(count / _COARSEST)
             for count in (steps or max(_STEPS, fewest), wanted)
         )
-        period = coarsest * fft.next_fast_len(math.ceil(periods * cells / coarsest), real=True)
+        period = _COARSEST * fft.next_fast_len(math.ceil(periods * cells / _COARSEST), real=True)
         return _Grid(low, high, steps, cells, period)
 
     def _paid(self, terms: tuple[Power, ...], x: Reals) -> Reals:
@@ -197,19 +202,21 @@ class _Problem:
     ) -> tuple[Reals, Reals]:
         """The prices at `spots`, and their error."""
         nodes, x = grid.nodes, np.log(spots)
-        fine, middle, coarse = (
+        fine, middle, coarse, more_steps, most_steps = (
             _interpolate(nodes, level.nodes, self._march(level, advance))
-            for level in map(grid.coarser, _COARSENINGS)
+            for level in itertools.starmap(grid.coarser, _COARSENINGS)
         )
-        best, second = 2 * fine - middle, 2 * middle - coarse
+        best = 2 * fine - middle
+        in_time = (2 * most_steps - more_steps) - (2 * more_steps - coarse)
+        in_space = best - (2 * middle - coarse) - in_time
 
         # Each node takes the largest gap near it, short of the layer at a barrier.
         k = np.arange(len(nodes))
-        room = (np.minimum(k, k[::-1]) - _COARSENINGS[-1]) // 2
-        wanted = int(min(_SMEARS * self._smear(grid) / grid.dx, grid.cells)) + _COARSENINGS[-1]
+        room = (np.minimum(k, k[::-1]) - _COARSEST) // 2
+        wanted = int(min(_SMEARS * self._smear(grid) / grid.dx, grid.cells)) + _COARSEST
         radius = np.clip(room, 1, wanted)
         windows = np.clip([k - radius, k + radius + 1], 0, grid.cells).T.ravel()
-        gap = np.maximum.reduceat(abs(best - second), windows, axis=1)[:, ::2]
+        gap = np.maximum.reduceat(abs(in_time) + abs(in_space), windows, axis=1)[:, ::2]
         error = _SAFETY * gap + 2 * _ESCAPE * max(abs(best).max(), abs(self._payoff(grid)).max())
 
         # Within the layer the coarse grids have no node, so extrapolating would only overshoot.

@@ -19,7 +19,7 @@ from rsw.statespace.jumps import CUTOFFS, Jumps, tabulate
 
 # Beyond this standard deviation of ∫ r dt, paths too rare to be drawn carry a bond's value.
 _WILDEST_DISCOUNT = 3.0
-_LEAST_SIGMA = 1e-30  # stands in for 0, since the factor's noise is recovered by dividing by it
+_LEAST = 1e-30  # for kappa and sigma, since a step divides by both
 
 
 class States(NamedTuple):
@@ -71,8 +71,8 @@ def dynamics(model: AnyModel, horizon: float) -> tuple[States, Factor]:
         return _states(tables, model.generator, model.rates), Factor()
     table, rate, loadings = _parts(model, horizon)
     own = model._factor
-    sigma = max(own.sigma, _LEAST_SIGMA)
-    factor = Factor(own.start, own.kappa, own.theta, sigma, isinstance(own, Cir), **loadings)
+    kappa, sigma = max(own.kappa, _LEAST), max(own.sigma, _LEAST)
+    factor = Factor(own.start, kappa, own.theta, sigma, isinstance(own, Cir), **loadings)
     return _states([table], np.zeros((1, 1)), np.array([rate])), factor
 
 

@@ -7,8 +7,9 @@ from scipy import fft, linalg
 
 from rsw.arrays import Complexes, Reals
 
-# Aliases summed on each side. Those left out add only a small fourth difference to the generator.
-_ALIASES = 2
+# The sum stops at this zero of the sinc, which keeps it smooth in θ. The rest of it would add only
+# a small fourth difference to the generator.
+_ALIASES = 3
 
 
 def jump_rates(psi: Callable[[Complexes], Complexes], dx: float, period: int) -> Reals:
@@ -23,7 +24,7 @@ def jump_rates(psi: Callable[[Complexes], Complexes], dx: float, period: int) ->
     """
     cycles = fft.rfftfreq(period)
     symbol = np.zeros(len(cycles), np.complex128)
-    for alias in range(-_ALIASES, _ALIASES + 1):
+    for alias in range(-_ALIASES, _ALIASES):
         xi = (2 * np.pi / dx * (cycles + alias)).astype(np.complex128)
         symbol -= psi(xi) * np.sinc(cycles + alias) ** 4
     rates = fft.irfft(symbol.conj(), period)

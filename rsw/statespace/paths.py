@@ -9,6 +9,7 @@ small jumps is always small beside that distance, and the cost grows only with i
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from rsw.arrays import Reals
@@ -23,7 +24,7 @@ _STRIDE = 1 / 3
 # And this share of the corridor, so the chance that it touches both barriers is below 1e-8.
 _CORRIDOR_STRIDE = 1 / 8
 _NEGLIGIBLE = 1e-9  # a stand-in with this share of the variance does not limit the step
-_NO_TOUCH = 15.0  # a bridge's chance of a touch is ignored below exp(−2 · this)
+_NO_TOUCH = 30.0  # a bridge's chance of a touch is ignored below exp(−this)
 _QUADRATIC_UP_TO = 1.5  # Andersen's switch between his two laws, in variance over mean squared
 
 
@@ -64,6 +65,17 @@ def _factor_step(factor: Factor, level: float, dt: float, z: float) -> tuple[flo
 
 
 @helper
+def _touches(barrier: float, x: float, end: float, spread: float, skew: float, draw: float) -> bool:
+    """Whether the bridge from x to `end` touches `barrier`, for a standard exponential `draw`.
+
+    With its ends at distances a and b it does so with probability exp(−2ab/spread). Under Heston
+    the variance moves with the spot, by `skew`, and counts at its value halfway to the barrier.
+    """
+    a, b = barrier - x, barrier - end
+    return 2 * a * b <= draw * max(spread + skew * (a + b) / 4, 0.0)
+
+
+@helper
 def _touch_time(before: float, after: float, variance: float, z: float, u: float) -> float:
     """The share s of a step that had passed when its bridge first touched a barrier.
 
@@ -86,6 +98,21 @@ def _search(cumulative: Reals, row: int, count: int, target: float) -> int:
     return first
 
 
+@helper
+def _cut(states: States, state: int, guess: int, size: float, intensity: float) -> int:
+    """The first cut-off that is at most `size` and has that intensity, or that leaves no jumps."""
+
+    def serves(cut: int) -> bool:
+        enough = CUTOFFS[cut] <= size and states.intensities[state, cut] >= intensity
+        return enough or states.small_variances[state, cut] == 0
+
+    while guess > 0 and serves(guess - 1):
+        guess -= 1
+    while guess < len(CUTOFFS) - 1 and not serves(guess):
+        guess += 1
+    return guess
+
+
 @kernel
 def walk(
     rng: Generator,
@@ -95,11 +122,12 @@ def walk(
     factor: Factor,
     claim: Claim,
     scheme: Scheme,
-    rebated: Reals,
     tally: Tally,
 ) -> None:
-    """Add `paths` paths from the state `start` to `tally`. `rebated` has a 0 for each spot."""
+    """Add `paths` paths from the state `start` to `tally`."""
     floors, ceilings, spots, times = claim.floors, claim.ceilings, claim.spots, scheme.times
+    rebated = np.zeros(len(spots))  # discounted, at each spot that has knocked
+    cuts = np.zeros(len(states.rates), np.intp)
     first_alive = last_alive = 0
     for i in range(len(spots)):
         first_alive += floors[i] >= 0
@@ -111,7 +139,7 @@ def walk(
         level = factor.start
         t = x = log_discount = log_growth = regime_end = 0.0
         mean_level = owed = owed_variance = 0.0
-        due = node = cut = 0
+        due = node = 0
 
         while due < len(times):
             if t >= regime_end:
@@ -146,16 +174,8 @@ def walk(
                 floor, ceiling, width = floors[lo], ceilings[hi - 1], claim.width
                 down = max(x - floor, -scheme.nearest * floor)
                 distance = min(down, max(ceiling - x, scheme.nearest * ceiling))
-            cut = max(cut - 1, 0)
-            while (
-                states.small_variances[state, cut] > 0
-                and cut < len(CUTOFFS) - 1
-                and (
-                    CUTOFFS[cut] > scheme.cutoff * distance
-                    or speed * states.intensities[state, cut] * times[due] < scheme.jumps
-                )
-            ):
-                cut += 1
+            least = scheme.jumps / (speed * times[due])
+            cut = cuts[state] = _cut(states, state, cuts[state], scheme.cutoff * distance, least)
             stand_in, intensity = states.small_variances[state, cut], states.intensities[state, cut]
             drift += speed * states.drifts[state, cut]
             variance += speed * (states.variances[state] + stand_in)
@@ -186,18 +206,17 @@ def walk(
                 landing += states.centres[state, cell]
                 landing += states.widths[state, cell] * (rng.random() - 0.5)
 
-            # A bridge touches a level at distances a and b from its ends with probability
-            # exp(−2ab/spread). One draw for each side settles that for every spot.
-            spread = variance * dt
+            # One draw for each side settles the step's touches for every spot.
+            spread, skew = variance * dt, factor.rho * factor.sigma * dt
             rise = fall = 0.0
-            if lo < hi and (ceilings[hi - 1] - x) * (ceilings[hi - 1] - end) < _NO_TOUCH * spread:
-                rise = spread * rng.standard_exponential() / 2
-            if lo < hi and (x - floors[lo]) * (end - floors[lo]) < _NO_TOUCH * spread:
-                fall = spread * rng.standard_exponential() / 2
+            if lo < hi and _touches(ceilings[hi - 1], x, end, spread, skew, _NO_TOUCH):
+                rise = rng.standard_exponential()
+            if lo < hi and _touches(floors[lo], x, end, spread, skew, _NO_TOUCH):
+                fall = rng.standard_exponential()
             while lo < hi:
-                if (ceilings[hi - 1] - x) * (ceilings[hi - 1] - end) <= rise:
+                if _touches(ceilings[hi - 1], x, end, spread, skew, rise):
                     i, at, touched = hi - 1, ceilings[hi - 1], True
-                elif (x - floors[lo]) * (end - floors[lo]) <= fall:
+                elif _touches(floors[lo], x, end, spread, skew, fall):
                     i, at, touched = lo, floors[lo], True
                 elif landing >= ceilings[hi - 1]:
                     i, at, touched = hi - 1, landing, False

@@ -70,7 +70,7 @@ def simulate(
         # A block's stream depends only on its place, so no result depends on the threads.
         stream = np.random.SeedSequence(seed, spawn_key=(start, run, first))
         rng, tally = np.random.Generator(np.random.SFC64(stream)), _blank(paid, times)
-        walk(rng, count, start, states, factor, paid, schemes[run], np.zeros(len(spots)), tally)
+        walk(rng, count, start, states, factor, paid, schemes[run], tally)
         return tally
 
     size = math.ceil(_BLOCK_WORK / steps)
@@ -159,7 +159,7 @@ def _in_order(jobs: Iterable[Callable[[], Tally]]) -> Generator[Tally, None, Non
     pool = ThreadPoolExecutor(threads)
     try:
         futures = map(pool.submit, jobs)
-        running = deque(itertools.islice(futures, 4 * threads))
+        running = deque(itertools.islice(futures, 2 * threads))
         while running:
             yield running.popleft().result()
             running.extend(itertools.islice(futures, 1))

@@ -85,12 +85,67 @@ def test_options_reach_the_pricer(monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("options", "method"),
+    [
+        ("monte-carlo --paths 2000 --seed 7", "MonteCarlo(paths=2000, seed=7)"),
+        ("carr --steps 32 --dx 2e-4", "CarrRandomization(steps=32, dx=0.0002)"),
+    ],
+)
+def test_independent_methods(tmp_path, options, method):
+    done = run(JOB, "--method", *options.split(), "--output", tmp_path / "out.nc")
+    result = xr.load_dataset(tmp_path / "out.nc", engine="scipy")
+    assert (done.exit_code, result.attrs["method"]) == (0, method)
+    assert (abs(result.price.values.ravel() - PRICES) <= result.error.values.ravel()).all()
+    assert "Warning" not in done.stderr
+    assert len(run(JOB, "--method", *options.split()).stdout.splitlines()) == 8
+
+
+def test_check_puts_the_simulation_beside_the_price(tmp_path):
+    done = run(JOB, "--check", "--paths", 2000)
+    header, _, *rows = (line.split() for line in done.stdout.splitlines())
+    assert header[2:] == ["price", "error", "monte_carlo", "monte_carlo_error", "agree"]
+    assert (rows[1][2], {row[-1] for row in rows}) == ("0.6262279", {"yes"})
+    assert [float(row[4]) for row in rows] == pytest.approx(PRICES, abs=0.04)
+    assert done.exit_code == 0
+    assert "Check passed" in done.stderr
+    run(JOB, "--check", "--method", "carr", "--dx", 2e-4, "--output", tmp_path / "out.nc")
+    result = xr.load_dataset(tmp_path / "out.nc", engine="scipy")
+    assert result.carr.values.ravel() == pytest.approx(PRICES, abs=1e-3)
+
+
+def test_check_catches_a_wrong_price(monkeypatch):
+    def spoilt(*arguments, real=entry.evaluate):
+        result = real(*arguments)
+        result.arrays["price"][0, 1] += 0.1 * isinstance(arguments[-1], rsw.DualSpace)
+        return result
+
+    monkeypatch.setattr(entry, "evaluate", spoilt)
+    done = run(JOB, "--check", "--paths", 2000, "--format", "json")
+    assert [row["agree"] for row in json.loads(done.stdout)] == ["yes", "no", *["yes"] * 4]
+    assert done.exit_code == 3
+    assert "on 1 of 6 prices" in done.stderr
+
+
+def test_plain_run_loads_no_other_method():
+    code = (
+        "import sys; from rsw.cli import main; main(sys.argv[1:], standalone_mode=False); "
+        "sys.exit(any('statespace' in name for name in sys.modules))"
+    )
+    subprocess.run([sys.executable, "-c", code, "price", JOB], capture_output=True, check=True)
+
+
+@pytest.mark.parametrize(
     ("arguments", "expected"),
     [
         (["absent.toml"], "absent.toml: no such file"),
         ([EXAMPLES], "is a directory"),
         ([JOB, "--tol", "nan"], "tol is nan"),
         ([JOB, "--tol", "-1"], "tol is -1"),
+        ([JOB, "--paths", "1000"], "--paths is for --method monte-carlo"),
+        ([JOB, "--method", "carr", "--inversion", "gwr"], "is for --method dual-space"),
+        ([JOB, "--check", "--method", "dual-space"], "with another method"),
+        ([JOB, "--check", "--paths", "5"], "paths is 5"),
+        ([JOB, "--method", "carr", "--greeks"], "gives no Greeks"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_2(arguments, expected):
