@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 
-from benchmarks import startup, yardstick
+from benchmarks import calibration, startup, yardstick  # noqa: F401  (calibration adds its rows)
 from benchmarks.memory import with_peak_memory
 from benchmarks.rows import ROWS
 

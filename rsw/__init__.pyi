@@ -1,7 +1,14 @@
+from .analysis.comparison import compare
 from .contracts import DoubleNoTouch, European, KnockIn, KnockOut, NoTouch, OneTouch
 from .errors import AccuracyWarning, ConvergenceError, InputError
+from .io.fits import save_fit
 from .io.job import load_job
+from .io.quotes import read_smiles
+from .market.black import implied_vol
+from .market.calibration import calibrate
+from .market.smile import Smile
 from .pricing import DualSpace, price
+from .pricing.state_space import CarrRandomization, MonteCarlo
 from .states import LevyExponent, MarkovChain, Model
 from .states.factor_models import Heston, StochasticRate, TimeChanged
 from .states.families import (
@@ -22,6 +29,7 @@ __all__ = [
     "NIG",
     "AccuracyWarning",
     "Brownian",
+    "CarrRandomization",
     "ConvergenceError",
     "DoubleNoTouch",
     "DualSpace",
@@ -38,12 +46,19 @@ __all__ = [
     "Meixner",
     "Merton",
     "Model",
+    "MonteCarlo",
     "NoTouch",
     "NormalTemperedStable",
     "OneTouch",
+    "Smile",
     "StochasticRate",
     "TimeChanged",
     "VarianceGamma",
+    "calibrate",
+    "compare",
+    "implied_vol",
     "load_job",
     "price",
+    "read_smiles",
+    "save_fit",
 ]

@@ -10,4 +10,8 @@ class ConvergenceError(RuntimeError):
 
 
 class AccuracyWarning(UserWarning):
-    """The tolerance was not reached. The result's ``error`` says what was."""
+    """A result is less good than was asked for, and the message says why.
+
+    A price that misses its tolerance has a truthful ``error``. Poor fits, quotes that allow
+    arbitrage and skipped rows of a sheet warn in the same way.
+    """
