@@ -1,6 +1,6 @@
 """The limit of ever finer chains, by Richardson extrapolation in their step."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,22 +17,18 @@ _SHARED = 0.3
 _LEFT_OUT = 0.05
 
 
-def extrapolate(
+def limits(
     chains: Iterable[tuple[float, Estimate]], orders: Sequence[float], tol: Reals
-) -> Estimate:
-    """Take (step, estimate) pairs until their limit is within `tol`, or they run out.
+) -> Iterator[Estimate]:
+    """Ever better limits of (step, estimate) pairs, from the first that there are enough for.
 
-    `orders` are the powers of the step to remove. There must be two more chains than that.
+    `orders` are the powers of the step to remove, which takes one more chain. The error takes two.
     """
     recent: list[tuple[float, Estimate]] = []
     for pair in chains:
         recent = [*recent[-len(orders) - 1 :], pair]
         if len(recent) == len(orders) + 2:
-            result = _limit(recent, orders, tol)
-            if (result.error <= tol[:, None]).all():
-                return result
-    result.causes.add("no affordable chain is fine enough")
-    return result
+            yield _limit(recent, orders, tol)
 
 
 def _limit(chains: list[tuple[float, Estimate]], orders: Sequence[float], tol: Reals) -> Estimate:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts.legs import Leg
-from rsw.dualspace.extrapolation import extrapolate
+from rsw.dualspace.extrapolation import limits
 from rsw.dualspace.fourier import european
 from rsw.dualspace.iterations import ITERATIONS
 from rsw.dualspace.problem import Problem, Process
@@ -19,6 +19,8 @@ from rsw.states.lattices import Lattices
 
 # No finer chain is tried after one of this many states: a few seconds' work.
 _MOST_GAUSSIAN_STATES, _MOST_STATES = 150, 60
+# Unless the error is within this factor of the tolerance, which one more chain should then meet.
+_WITHIN_REACH, _ONE_MORE = 6.0, 1.35
 # The share of the tolerance that each chain is solved to, and that share once amplified. Only the
 # twentieth of it that the iteration takes is erratic, and so amplified in fact.
 _CHAIN_SHARE, _AMPLIFIED_SHARE = 0.4, 4.0
@@ -110,11 +112,13 @@ class DualSpace(Method):
                     step,
                     self._on_chain(chain, wide, spot, times, share * tol, greeks, blend),
                 )
-                closed = chain.gaussian is not None and self.iteration == "krylov"
-                most = _MOST_GAUSSIAN_STATES if closed else _MOST_STATES
-                if sizes[-1] > most and len(sizes) > len(lattices.orders) + 1:
-                    return
 
-        result = extrapolate(estimates(), lattices.orders, tol)
+        closed = model._gaussian and self.iteration == "krylov" and self.inversion == "bromwich"
+        most = _MOST_GAUSSIAN_STATES if closed else _MOST_STATES
+        for result in limits(estimates(), lattices.orders, tol):
+            excess = (result.error / tol[:, None]).max()
+            if excess <= 1 or sizes[-1] > most * (_ONE_MORE if excess < _WITHIN_REACH else 1):
+                break
         result.chain_states = sizes
+        result.causes.add("no affordable chain is fine enough")
         return result

@@ -75,6 +75,11 @@ class FactorModel(Parameters, ABC):
         """ln E[discount · exp(iξ(X_time − X_0))], and its derivative in `time`."""
 
     @property
+    def _gaussian(self) -> bool:
+        """Whether every state of its chains is Brownian."""
+        return self._base is None or self._base._variance is not None
+
+    @property
     def _lowest(self) -> float:
         """The characteristic function is analytic from Im ξ = 0 down to this."""
         return max(self._base.strip[0], -1.0) if self._base else -1.0
