@@ -6,8 +6,10 @@ Commands import the numerical libraries when they run, so that `--help` answers 
 import click
 
 from rsw import __version__
+from rsw.cli.book import book
 from rsw.cli.calibrate import calibrate
 from rsw.cli.compare import compare
+from rsw.cli.plot import plot
 from rsw.cli.price import price
 
 
@@ -20,3 +22,5 @@ def main() -> None:
 main.add_command(price)
 main.add_command(calibrate)
 main.add_command(compare)
+main.add_command(plot)
+main.add_command(book)

@@ -58,7 +58,8 @@ def calibrate(
     Prints each fit's largest miss in vol and its parameters. A bad row is reported, the rest go
     on, and the exit code is then 1.
     """
-    from rsw.cli.markets import VOL_FORMAT, Markets, Rows, check_output, show
+    from rsw.cli.markets import VOL_FORMAT, Markets, Rows, show
+    from rsw.cli.output import check_output
     from rsw.io.fits import save_fit
     from rsw.market import calibration
     from rsw.market.smile import Smile

@@ -45,7 +45,8 @@ def compare(
 
     from rsw import checks
     from rsw.analysis.comparison import check_contract, check_market, comparison, usual_fits
-    from rsw.cli.markets import VOL_FORMAT, Markets, Rows, check_output, show
+    from rsw.cli.markets import VOL_FORMAT, Markets, Rows, show
+    from rsw.cli.output import check_output
     from rsw.cli.table import value_format
     from rsw.io.job import load_contract
     from rsw.market.calibration import checked_seed, judge

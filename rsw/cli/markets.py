@@ -12,13 +12,12 @@ from typing import Any
 import click
 
 from rsw import checks
-from rsw.cli.reporting import compile_notice, progress, standard_output, tell
-from rsw.cli.table import print_table
+from rsw.cli.output import deliver
+from rsw.cli.reporting import compile_notice, progress_bar, tell
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
-from rsw.io.destination import check_destination
 from rsw.io.quote_rows import Options, Quote
 from rsw.io.quotes import read_quotes
-from rsw.io.writers import TEXT_WRITERS, file_format, save_table
+from rsw.io.writers import TEXT_WRITERS
 from rsw.market.calibration import checked_smiles
 from rsw.market.search import EmptySpace
 from rsw.market.smile import Smile
@@ -54,11 +53,12 @@ class Markets:
     def run(self, work: Work, description: str) -> Rows:
         """The rows of `work` for each market, between its labels and its `status`."""
         rows: Rows = []
-        with compile_notice():
-            for (date, side), quotes in progress(list(self._quotes.items()), description):
+        with compile_notice(), progress_bar(len(self), description) as advance:
+            for (date, side), quotes in self._quotes.items():
                 found, notes = self._one(work, f"{date} {side}".strip(), quotes)
                 status = "; ".join(notes) or "ok"
                 rows += [{"date": date, "side": side, **row, "status": status} for row in found]
+                advance(1)
         return rows
 
     def exit(self) -> None:
@@ -90,38 +90,19 @@ class Markets:
         return rows, notes
 
 
-def check_output(output: Path, format_name: str | None, inputs: list[Path], *extra: str) -> None:
-    """Refuse, before any work, a file that `show` could not write or that is an input."""
-    extension = file_format(output, [*extra, *TEXT_WRITERS])
-    check_destination(output)
-    if extension in TEXT_WRITERS and format_name not in (None, extension):
-        raise InputError(
-            f"--format {format_name} does not match --output {output}; "
-            "leave out --format, since the file's extension sets it"
-        )
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"--output {output} is one of the inputs; choose another name")
-
-
 def show(
     rows: Rows, formats: Mapping[str, str], format_name: str | None, output: Path | None
 ) -> None:
     """Save or print the rows. Those of a market that failed have empty cells."""
     table = {name: [row.get(name) for row in rows] for name in max(rows, key=len)}
-    if output is not None:
-        save_table(table, output)
-    elif format_name in TEXT_WRITERS:
-        with standard_output(encoding="utf-8") as stream:
-            TEXT_WRITERS[format_name](table, stream)
-    else:
+    if output is None and format_name not in TEXT_WRITERS:
         # The messages in `status` have gone to standard error already.
         table["status"] = ["ok" if status == "ok" else "flagged" for status in table["status"]]
         for name, values in table.items():
             if any(isinstance(value, str) for value in values):
                 table[name] = [value or "" for value in values]
-        shown = {name: values for name, values in table.items() if set(values) != {""}}
-        with standard_output() as stream:
-            print_table(shown, stream, dict.fromkeys(shown, "#.4g") | dict(formats))
+        table = {name: values for name, values in table.items() if set(values) != {""}}
+    deliver(table, dict.fromkeys(table, "#.4g") | dict(formats), format_name, output)
 
 
 def _only(quotes: list[Quote], label: str, value: str) -> list[Quote]:

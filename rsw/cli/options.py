@@ -45,6 +45,20 @@ format_option = click.option(
     help="What to print. CSV and JSON have full precision.  [default: table]",
 )
 
+sheet_options = _together(
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="HEADER=NAME",
+        callback=pairs,
+        help="What the column under HEADER holds. With no NAME it is left out. Repeatable.",
+    ),
+    click.option("--decimal", type=_either(".", ","), help="The decimal mark, as in 1,234."),
+    click.option("--encoding", help="A code page, such as cp1252."),
+    click.option("--worksheet", help="Which one of a workbook's."),
+)
+
 quote_options = _together(
     click.option("--seed", type=int, default=0, help="Seed of the starts.  [default: 0]"),
     click.option("--date", help="Only this date, as in 2024-01-31."),
@@ -69,18 +83,8 @@ quote_options = _together(
     click.option("--maturity", type=float, help="The same in years."),
     click.option("--rate", type=float, help="As a decimal, if the sheet has none."),
     click.option("--foreign-rate", type=float, help="As a decimal, if the sheet has none."),
-    click.option(
-        "--column",
-        "columns",
-        multiple=True,
-        metavar="HEADER=NAME",
-        callback=pairs,
-        help="What a column holds, as in 'Vol=atm'. With no name it is left out. Repeatable.",
-    ),
     click.option("--vol-unit", type=_either("percent", "decimal"), help="Of the sheet's vols."),
     click.option("--rate-unit", type=_either("percent", "decimal"), help="Of the sheet's rates."),
     click.option("--day-first/--month-first", "dayfirst", default=None, help="As in 01/02/2024."),
-    click.option("--decimal", type=_either(".", ","), help="The decimal mark, as in 1,234."),
-    click.option("--encoding", help="A code page, such as cp1252."),
-    click.option("--worksheet", help="Which one of a workbook's."),
+    sheet_options,
 )

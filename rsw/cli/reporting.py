@@ -5,15 +5,13 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TextIO, TypeVar
+from typing import TextIO
 
 import click
 
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
-
-T = TypeVar("T")
 
 
 class _BadInput(click.ClickException):
@@ -70,14 +68,16 @@ def standard_output(*, encoding: str | None = None) -> Iterator[TextIO]:
         raise click.ClickException(f"cannot write to standard output: {error.strerror}") from None
 
 
-def progress(items: Sequence[T], description: str) -> Iterator[T]:
-    """Yield the items, under a progress bar if standard error is a terminal."""
+@contextmanager
+def progress_bar(total: int, description: str) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances a bar, which is drawn if standard error is a terminal."""
     from rich.console import Console
-    from rich.progress import track
+    from rich.progress import Progress
 
     console = Console(stderr=True)
-    hidden = not console.is_terminal
-    yield from track(items, description, console=console, transient=True, disable=hidden)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda steps: bar.advance(task, steps)
 
 
 def tell(kind: str, message: object) -> None:

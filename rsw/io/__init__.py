@@ -1,1 +1,1 @@
-"""Files in and out: jobs, sheets of quotes, saved fits, and results as CSV, JSON or netCDF."""
+"""Files in and out: jobs, sheets of quotes and of trades, saved fits, and results."""

@@ -41,15 +41,19 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold().strip()
 
 
+def keyword(text: str) -> str:
+    """A choice as a job spells it: Knock-Out is knock_out."""
+    return re.sub(r"[\s-]+", "_", plain(text))
+
+
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and plain(cell).translate(_MINUS_SIGNS) in _MISSING
 
 
-def decimal_mark(cells: Iterable[Cell]) -> str | None:
-    """The mark that these cells prove: 5,95 proves a comma, and 1,234 proves nothing."""
-    proofs = (_readings(cell) for cell in cells if isinstance(cell, str))
-    marks = {mark for readings in proofs if len(readings) == 1 for mark in readings}
-    return marks.pop() if len(marks) == 1 else None
+def proven_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that these cells prove: 5,95 proves a comma, and 1,234 proves nothing."""
+    proofs = (_readings(cell) for cell in set(cells) if isinstance(cell, str))
+    return {mark for readings in proofs if len(readings) == 1 for mark in readings}
 
 
 def read_number(name: str, cell: Cell, mark: str | None) -> Number:

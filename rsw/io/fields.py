@@ -65,7 +65,7 @@ def build(
         fix = f"did you mean it by {near!r}?" if near else f"set it to one of {_listed(classes)}"
         raise InputError(f"missing key {selector!r}; {fix}")
     cls = classes[checks.choice(selector, table[selector], classes)]
-    needed = _parameters(cls)
+    needed = parameters(cls)
     check_keys(
         table,
         required=[selector, *(name for name in needed if needed[name])],
@@ -74,7 +74,7 @@ def build(
     return cls(**{name: table[name] for name in needed if name in table})
 
 
-def _parameters(cls: type[Any]) -> dict[str, bool]:
+def parameters(cls: type[Any]) -> dict[str, bool]:
     """Map each parameter of a dataclass to whether it must be given."""
     return {
         field.name: field.default is field.default_factory is dataclasses.MISSING

@@ -64,11 +64,18 @@ def load_contract(path: Path) -> tuple[Contract, tuple[float, ...] | None]:
         return contract, _spots(table["spot"]) if "spot" in table else None
 
 
+def load_model(path: Path, fit: str | None) -> AnyModel:
+    """Read the model of a job, which needs no contract, or of a saved fit. `fit` names one."""
+    with located(str(path)):
+        table = _chosen_fit(read_document(path), fit, "--fit")
+        check_keys(table, required=["model"], optional=["spot", "contract"])
+        return _own_or_saved_model(table["model"], path.parent)
+
+
 def _job(document: object, folder: Path) -> Job:
     table = _top_level(document)
     check_keys(table, required=["spot", "contract", "model"])
-    given = as_table(table["model"], "model")
-    model = _saved_model(given, folder) if "file" in given else _model(given)
+    model = _own_or_saved_model(table["model"], folder)
     contract = _contract(as_table(table["contract"], "contract"))
     return Job(model=model, contract=contract, spot=_spots(table["spot"]))
 
@@ -106,6 +113,11 @@ def _grid(name: str, value: object, most: int) -> object:
     return [float(f"{x:.15g}") for x in np.linspace(start, stop, count).tolist()]
 
 
+def _own_or_saved_model(value: object, folder: Path) -> AnyModel:
+    table = as_table(value, "model")
+    return _saved_model(table, folder) if "file" in table else _model(table)
+
+
 def _saved_model(reference: Mapping[str, Any], folder: Path) -> AnyModel:
     """The `model` table of another file, or of one of its `fits`."""
     with located("model"):
@@ -113,20 +125,25 @@ def _saved_model(reference: Mapping[str, Any], folder: Path) -> AnyModel:
         if not isinstance(name := reference["file"], str) or "\0" in name:
             raise InputError(f'file is {checks.show(name)}; give a path, such as "fit.toml"')
     with located(f"model.file {folder / name}"):
-        document = read_document(folder / name)
-        check_structure(document)
-        table = as_table(document, "the file")
-        if "fits" in table:
-            fits = as_table(table["fits"], "fits")
-            if not isinstance(fit := reference.get("fit"), str) or fit not in fits:
-                lacks = f"no fit {checks.show(fit)}" if fit else checks.count(len(fits), "fit")
-                raise InputError(f"it has {lacks}; set model.fit to one of {checks.show([*fits])}")
-            table = as_table(fits[fit], fit)
-        elif "fit" in reference:
-            raise InputError("it holds a single model; leave model.fit out")
+        table = _chosen_fit(read_document(folder / name), reference.get("fit"), "model.fit")
         if "model" not in table:
             raise InputError("it has no model table; name a file that `rsw calibrate` saved")
         return _model(as_table(table["model"], "model"))
+
+
+def _chosen_fit(document: object, fit: object, option: str) -> Mapping[str, Any]:
+    """The whole document, or if it has `fits`, the one that `option` has named."""
+    check_structure(document)
+    table = as_table(document, "the file")
+    if "fits" not in table:
+        if fit is not None:
+            raise InputError(f"it holds a single model; leave {option} out")
+        return table
+    fits = as_table(table["fits"], "fits")
+    if not isinstance(fit, str) or fit not in fits:
+        lacks = f"no fit {checks.show(fit)}" if fit else checks.count(len(fits), "fit")
+        raise InputError(f"it has {lacks}; set {option} to one of {checks.show([*fits])}")
+    return as_table(fits[fit], fit)
 
 
 def _model(table: Mapping[str, Any]) -> AnyModel:

@@ -2,14 +2,10 @@
 
 import difflib
 import re
-import unicodedata
 import warnings
-from collections.abc import Mapping
-from typing import NamedTuple
 
-from rsw import checks
-from rsw.errors import AccuracyWarning, InputError
-from rsw.io.cells import plain, tenor_years
+from rsw.errors import AccuracyWarning
+from rsw.io.headers import Column, Headers, squeezed
 
 
 def _wing(names: str, size: int) -> str:
@@ -40,80 +36,29 @@ _SPELLINGS = {
     "butterfly": "(butterfly|bf|fly)(type|convention)|butterfly",
 }
 FIELDS = tuple(_SPELLINGS)
-_PERCENT = re.compile(r"(\bin )?(%|\bpercent\b|_?pct\b)")
 _TENOR = r"\d{1,2}[wmy]"
 # A column that is left out although it looks like this would change the smile unnoticed.
 _LIKE_A_QUOTE = re.compile(rf"^(\d+d?(elta)?)?({_RR}|{_BF})(\d|$)|^atm|fwd|forward|^\d+d?[cp]")
 
 
-class Column(NamedTuple):
-    position: int
-    header: str
-    field: str
-    tenor: float | None  # from a header such as RR25D3M
-    percent: bool  # from a header such as ATM (%)
+class QuoteHeaders(Headers):
+    """A header may start or end with a tenor."""
 
-
-class Headers:
-    """The usual spellings, and the user's own, which outrank them. None leaves a column out."""
-
-    def __init__(self, columns: object) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError(f"columns is {checks.show(columns)}; give {{'Vol': 'atm', ...}}")
-        self._given = dict(columns or {})
-        self._own = {
-            plain(str(header)): field and checks.choice(f"columns[{header!r}]", field, FIELDS)
-            for header, field in self._given.items()
-        }
-
-    def known(self, header: str) -> bool:
-        return self._meaning(header) is not None
+    spellings = _SPELLINGS
 
     def columns(self, headers: list[str]) -> list[Column]:
-        for header in self._given:
-            if plain(str(header)) not in map(plain, headers):
-                checks.choice("a header in columns", header, headers)
-        found: dict[tuple[str, float | None], Column] = {}
-        for position, header in enumerate(headers):
-            if (meaning := self._meaning(header)) is None:
-                self._mention(header)
-            elif meaning in found:
-                raise InputError(
-                    f"the columns {found[meaning].header!r} and {header!r} both give {meaning[0]}; "
-                    "remove one, or map it to None in columns (--column 'HEADER=')"
+        found = super().columns(headers)
+        for header in filter(self.unexplained, headers):
+            near = difflib.get_close_matches(squeezed(header), FIELDS, n=1, cutoff=0.8)
+            if near or _LIKE_A_QUOTE.search(squeezed(header)):
+                warnings.warn(
+                    f"the column {header!r} is left out. Say what it is in columns (--column "
+                    f"'HEADER={near[0] if near else 'NAME'}'), or map it to None to silence this",
+                    AccuracyWarning,
+                    stacklevel=2,
                 )
-            else:
-                percent = _PERCENT.search(plain(header)) is not None
-                found[meaning] = Column(position, header, *meaning, percent)
-        return list(found.values())
+        return found
 
-    def _meaning(self, header: str) -> tuple[str, float | None] | None:
-        """The field, and the tenor if the header starts or ends with one."""
-        if plain(header) in self._own:
-            return (field, None) if (field := self._own[plain(header)]) else None
-        key = _squeezed(header)
-        splits = [(key, "")]
-        for cut in (2, 3):
-            splits += [(key[:-cut], key[-cut:]), (key[cut:], key[:cut])]
-        for stem, tenor in splits:
-            if not tenor or re.fullmatch(_TENOR, tenor):
-                for field, spelling in _SPELLINGS.items():
-                    if re.fullmatch(spelling, stem) and field not in self._own.values():
-                        return field, tenor_years(tenor)
-        return None
-
-    def _mention(self, header: str) -> None:
-        key = _squeezed(header)
-        near = difflib.get_close_matches(key, FIELDS, n=1, cutoff=0.8)
-        if plain(header) not in self._own and (near or _LIKE_A_QUOTE.search(key)):
-            warnings.warn(
-                f"the column {header!r} is left out. Say what it is in columns (--column "
-                f"'HEADER={near[0] if near else 'NAME'}'), or map it to None to silence this",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-
-
-def _squeezed(header: str) -> str:
-    letters = unicodedata.normalize("NFKD", _PERCENT.sub("", plain(header)))
-    return re.sub("[^a-z0-9]", "", letters)
+    def _splits(self, key: str) -> list[tuple[str, str]]:
+        ends = [end for n in (2, 3) for end in ((key[:-n], key[-n:]), (key[n:], key[:n]))]
+        return [(key, ""), *((stem, tenor) for stem, tenor in ends if re.fullmatch(_TENOR, tenor))]

@@ -13,7 +13,7 @@ from rsw import checks
 from rsw.errors import AccuracyWarning, InputError
 from rsw.io import cells, dates
 from rsw.io.cells import Cell, Number
-from rsw.io.quote_headers import Column
+from rsw.io.headers import Column
 from rsw.io.quote_units import PERCENT, UNITS, atm_unit, rate_unit, wing_unit
 from rsw.io.sheets import Row, Sheet
 from rsw.market.conventions import ATM_TYPES, BUTTERFLIES, DELTAS
@@ -76,7 +76,7 @@ class Reader:
         self, sheet: Sheet, columns: list[Column], options: Options, defaults: dict[str, Any]
     ) -> None:
         self._sheet, self._columns, self._defaults = sheet, columns, defaults
-        self._rows = list(sheet.rows)
+        self._rows = [row for row in sheet.rows if not row.is_comment]
         while len(self._rows) > 1 and _is_footnote(self._rows[-1]):
             self._rows.pop()
 
@@ -93,12 +93,8 @@ class Reader:
                     "name yours in columns (--column), or give a default, such as --tenor 3M"
                 )
 
-        numeric = [c for c in columns if c.field in _NUMBERS]
-        everywhere = cells.decimal_mark(cell for c in numeric for cell in self._cells(c))
-        usual = everywhere or ("." if sheet.comma_separated else None)
-        self._marks = {
-            c: options.decimal or cells.decimal_mark(self._cells(c)) or usual for c in numeric
-        }
+        numeric = [c.position for c in columns if c.field in _NUMBERS]
+        self._marks = sheet.decimal_marks(numeric, options.decimal)
         self._units = self._settle_units(options)
 
         dated = [cell for c in columns if c.field in ("date", "expiry") for cell in self._cells(c)]
@@ -171,8 +167,7 @@ class Reader:
                     PERCENT if number.percent else self._units.get(field, 1)
                 )
             elif field in CONVENTIONS:
-                text = self._sheet.text(field, row.cell(column.position))
-                values[field] = re.sub(r"[\s-]+", "_", cells.plain(text))
+                values[field] = cells.keyword(self._sheet.text(field, row.cell(column.position)))
         if lacking := _lacking(values):
             raise InputError(f"{lacking} is empty; fill it in")
         if "forward" in values:
@@ -202,7 +197,8 @@ class Reader:
         )
 
     def _number(self, row: Row, column: Column) -> Number:
-        number = cells.read_number(column.header, row.cell(column.position), self._marks[column])
+        cell, mark = row.cell(column.position), self._marks[column.position]
+        number = cells.read_number(column.header, cell, mark)
         return number._replace(percent=True) if column.percent else number
 
     def _cells(self, column: Column) -> list[Cell]:

@@ -10,7 +10,7 @@ from rsw import checks
 from rsw.errors import AccuracyWarning, InputError
 from rsw.io import cells
 from rsw.io.fields import located
-from rsw.io.quote_headers import FIELDS, Headers
+from rsw.io.quote_headers import FIELDS, QuoteHeaders
 from rsw.io.quote_rows import CONVENTIONS, Options, Quote, Reader
 from rsw.io.sheets import read_sheet
 from rsw.market.smile import Smile
@@ -66,7 +66,7 @@ def read_quotes(
     path: Path, columns: object, options: Options, defaults: Mapping[str, Any]
 ) -> Iterator[Quote]:
     """Every row in order. A fault of the whole sheet is raised before the first."""
-    headers, given = Headers(columns), _checked(defaults)
+    headers, given = QuoteHeaders(columns), _checked(defaults)
     with located(str(path)):
         sheet = read_sheet(path, headers.known, options.encoding, options.worksheet)
         return Reader(sheet, headers.columns(sheet.header), options, given).quotes()

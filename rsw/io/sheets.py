@@ -1,5 +1,6 @@
-"""Find the table in a CSV file or a workbook, however it was saved. Its cells are left unread."""
+"""Find the table in a CSV file, a workbook or a DataFrame. Its cells are left unread."""
 
+import contextlib
 import csv
 import io
 import warnings
@@ -8,12 +9,15 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rsw import checks
 from rsw.errors import InputError
-from rsw.io.cells import Cell, Number
+from rsw.io.cells import Cell, Number, proven_marks
 from rsw.io.text import decode, read_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_BYTES = 20_000_000
 MAX_ROWS = 100_000
@@ -37,11 +41,16 @@ class Row(NamedTuple):
     def cell(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
 
+    @property
+    def is_comment(self) -> bool:
+        # With the space, because #N/A and an id such as #12 are data.
+        return isinstance(self.cells[0], str) and self.cells[0].startswith("# ")
+
 
 @dataclass(frozen=True)
 class Sheet:
     header: list[str]
-    rows: list[Row]  # without empty rows, comments and repeats of the header
+    rows: list[Row]  # without a file's empty rows and repeats of the header
     comma_separated: bool = False
     unknown_code_page: bool = False
 
@@ -52,6 +61,24 @@ class Sheet:
                 f"the row has {len(row.cells)} cells but the header has {len(self.header)}; put "
                 "quotes round any cell that holds a comma"
             )
+
+    def unheaded(self) -> list[int]:
+        """The columns that hold something under no header, but for what `check_width` refuses."""
+        headed = {column for column, header in enumerate(self.header) if header}
+        width = len(self.header) if self.comma_separated else None
+        rows = (row.cells[:width] for row in self.rows if not row.is_comment)
+        return sorted({n for cells in rows for n, cell in enumerate(cells) if cell} - headed)
+
+    def decimal_marks(self, columns: list[int], given: str | None) -> dict[int, str | None]:
+        """Each column's mark: the given one, or that which it proves, or that which they all do."""
+        rows = [row for row in self.rows if not row.is_comment]
+        proven = {column: proven_marks(row.cell(column) for row in rows) for column in columns}
+
+        def sole(marks: set[str]) -> str | None:
+            return min(marks) if len(marks) == 1 else None
+
+        usual = sole(set().union(*proven.values())) or ("." if self.comma_separated else None)
+        return {column: given or sole(marks) or usual for column, marks in proven.items()}
 
     def text(self, name: str, cell: Cell) -> str:
         """A cell as its author typed it."""
@@ -75,6 +102,22 @@ def read_sheet(path: Path, known: Known, encoding: str | None, worksheet: str | 
     if worksheet is not None:
         raise InputError(f"this is no workbook, so it has no worksheet {checks.show(worksheet)}")
     return _delimited(data, known, encoding)
+
+
+def frame_sheet(frame: "pd.DataFrame") -> Sheet:
+    """Every row of a DataFrame, numbered from 1. Its text is read as if from a plain CSV file."""
+    values = frame.astype(object).where(frame.notna(), "").to_numpy()
+    rows = [Row(line, [*map(_frame_cell, row)]) for line, row in enumerate(values, start=1)]
+    return Sheet([str(name).strip(_PADDING) for name in frame.columns], rows, comma_separated=True)
+
+
+def _frame_cell(value: Any) -> Cell:
+    if checks.is_sequence(value):
+        return f"[{', '.join(map(str, value))}]"
+    with contextlib.suppress(InputError):
+        if not isinstance(value, str):
+            return Number(checks.number("cell", value), percent=False)
+    return str(value).strip(_PADDING)
 
 
 def _delimited(data: bytes, known: Known, encoding: str | None) -> Sheet:
@@ -158,6 +201,10 @@ def _cell(computed: Any, typed: Any) -> Cell:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value).strip(_PADDING)
     form = computed.number_format
+    padded = len(form) if set(form) == {"0"} else 0
+    if isinstance(value, int) and (padded > 1 or value >= 1e15):
+        # As text, an id keeps the zeros that its format shows, and the digits that a float lacks.
+        return str(value).zfill(padded)
     if "%" not in form:
         return Number(float(value), percent=False)
     # A quoted or escaped sign is only printed, and a bare one also multiplies by 100.
@@ -192,15 +239,10 @@ def _table(filled: Iterable[Row], known: Known) -> tuple[list[str], list[Row]]:
     header = rows[index].cells
     if len(header) > _MAX_COLUMNS:
         raise InputError(f"the header has {len(header):,} columns; keep at most {_MAX_COLUMNS:,}")
-    body = [row for row in rows[index + 1 :] if row.cells != header and not _is_comment(row)]
-    if not body:
+    body = [row for row in rows[index + 1 :] if row.cells != header]
+    if all(row.is_comment for row in body):
         raise InputError(f"there are no rows under the header on line {rows[index].line}; add some")
     return [cell if isinstance(cell, str) else f"{cell.value:g}" for cell in header], body
-
-
-def _is_comment(row: Row) -> bool:
-    # With the space, because #N/A and an id such as #12 are data.
-    return isinstance(row.cells[0], str) and row.cells[0].startswith("# ")
 
 
 def _too_long() -> InputError:

@@ -1,4 +1,4 @@
-"""Write a result as CSV, JSON or netCDF, at full precision."""
+"""Write a result as CSV, JSON, xlsx or netCDF, at full precision."""
 
 import csv
 import json
@@ -13,6 +13,7 @@ from rsw.labelled import Columns, Labelled
 
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted one.
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_MAX_XLSX_ROWS = 2**20 - 1  # under the header
 
 
 def write_csv(table: Columns, stream: TextIO) -> None:
@@ -57,6 +58,15 @@ def check_output(path: Path) -> None:
     check_destination(path)
 
 
+def check_length(path: Path, rows: int) -> None:
+    """Refuse more rows than the file's format can hold."""
+    if path.suffix.lower() == ".xlsx" and rows > _MAX_XLSX_ROWS:
+        raise InputError(
+            f"{path} would have {rows:,} rows, and a worksheet holds {_MAX_XLSX_ROWS:,}; "
+            "write a .csv file"
+        )
+
+
 def save(result: Labelled, path: Path) -> None:
     """Write the file in the format of its extension, whole or not at all."""
     if file_format(path) in TEXT_WRITERS:
@@ -68,10 +78,16 @@ def save(result: Labelled, path: Path) -> None:
 
 
 def save_table(table: Columns, path: Path) -> None:
-    """Write rows as CSV or JSON, likewise."""
-    write = TEXT_WRITERS[file_format(path, TEXT_WRITERS)]
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
-        write(table, stream)
+    """Write rows as CSV, JSON or xlsx, likewise."""
+    extension = file_format(path, [*TEXT_WRITERS, "xlsx"])
+    with replacing(path) as temporary:
+        if extension == "xlsx":
+            from rsw.io.workbook import write_xlsx  # Few runs need openpyxl, which is slow to load.
+
+            write_xlsx(table, temporary)
+        else:
+            with temporary.open("w", encoding="utf-8", newline="") as stream:
+                TEXT_WRITERS[extension](table, stream)
 
 
 def _csv_cell(value: object) -> object:

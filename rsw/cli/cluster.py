@@ -1,0 +1,48 @@
+"""Reach a Dask cluster, or say in one line why not."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from rsw.errors import InputError
+
+_PATIENCE = 5  # seconds, for the scheduler to answer and again for its first worker to join
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """Yield an executor on the scheduler at `address`. The cluster is left running."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs dask.distributed, which is the extra 'dask'; "
+            "install it with: pip install 'dask[distributed]'"
+        ) from None
+
+    # Dask logs a traceback for each fault that it also raises, and those are reported below.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    example = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+    if not address.strip():
+        raise InputError(f"--scheduler is empty; {example}")
+    try:
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+    except OSError:
+        raise InputError(
+            f"no Dask scheduler answers at {address} within {_PATIENCE} s; start one, or {example}"
+        ) from None
+    except Exception as error:  # Each of Dask's transports refuses an address in its own way.
+        raise InputError(f"cannot use the scheduler {address!r} ({error}); {example}") from None
+    try:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError:
+            raise InputError(
+                f"the scheduler at {address} has no workers; start some with: "
+                f"dask worker {address} --nworkers auto --nthreads 1"
+            ) from None
+        # Not pure, so that Dask spends no time on hashing each batch.
+        yield client.get_executor(pure=False)
+    finally:
+        client.close()
