@@ -1,7 +1,7 @@
 """One contract under several models."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from rsw.market.fit import Fit, fitted
 from rsw.market.smile import Smile
 from rsw.market.space import checked_space
 from rsw.pricing.entry import evaluate
+from rsw.pricing.labels import contract_attrs
 from rsw.states.factor_models import AnyModel
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def comparison(
         except (InputError, ConvergenceError) as error:
             raise type(error)(f"{name}: {error}") from None
     arrays = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-    attrs: dict[str, Any] = {"contract": repr(contract), "rsw_version": __version__}
+    attrs = contract_attrs(contract) | {"rsw_version": __version__}
     if bid is not None or ask is not None:
         outside = arrays["outside"] = arrays["price"] - np.clip(arrays["price"], least, most)
         arrays["verdict"] = np.select(

@@ -16,7 +16,7 @@ from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.estimate import VALUE, Estimate
 from rsw.labelled import Labelled
 from rsw.pricing.dual_space import DualSpace
-from rsw.pricing.labels import label
+from rsw.pricing.labels import contract_attrs, label, model_attrs
 from rsw.pricing.methods import Method, Task
 from rsw.states.factor_models import AnyModel
 
@@ -78,7 +78,7 @@ def evaluate(
             f"the {', '.join(axes)} axes make {count:,} prices; "
             f"ask for at most {MAX_PRICES:,} at a time"
         )
-    attrs = {"model": repr(model), "contract": repr(contract), "method": repr(method), "tol": tol}
+    attrs = model_attrs(model) | contract_attrs(contract) | {"method": repr(method), "tol": tol}
     if isinstance(contract, European) and "strike" in axes:
         # A price is homogeneous in spot and strike, so many strikes are just more spots.
         moneyness = (axes["spot"][:, None] / axes["strike"]).ravel()

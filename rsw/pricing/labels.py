@@ -1,12 +1,25 @@
-"""Turn an estimate into the named arrays that users see."""
+"""Turn an estimate into the named arrays and the attrs that users see.
 
+Results are saved, so the names of attrs are for good, and their values are what every netCDF
+format can store: text, numbers and flat arrays of numbers.
+"""
+
+import json
+import math
 from typing import Any
 
 from numpy.typing import NDArray
 
 from rsw import __version__
+from rsw.contracts import Contract
 from rsw.estimate import AGEING, CURVATURE, SLOPE, VALUE, Estimate
 from rsw.labelled import Labelled
+from rsw.states.factor_chain import Blend
+from rsw.states.factor_models import AnyModel
+from rsw.states.model import Model
+
+_TERMS = ("kind", "strike", "lower", "upper", "maturity")
+_SINGLE = (str, float)
 
 
 def label(estimate: Estimate, axes: dict[str, NDArray[Any]], attrs: dict[str, Any]) -> Labelled:
@@ -21,3 +34,33 @@ def label(estimate: Estimate, axes: dict[str, NDArray[Any]], attrs: dict[str, An
     if estimate.chain_states:
         attrs = attrs | {"chain_states": estimate.chain_states}
     return Labelled(axes, arrays, attrs | estimate.effort | {"rsw_version": __version__})
+
+
+def contract_attrs(contract: Contract) -> dict[str, Any]:
+    """The terms that a picture shows. One that is a sequence is a coordinate instead."""
+    terms = {name: x for name in _TERMS if isinstance(x := getattr(contract, name, ()), _SINGLE)}
+    return {"contract": repr(contract), "contract_type": contract.type, **terms}
+
+
+def model_attrs(model: AnyModel) -> dict[str, Any]:
+    """The chain has its own list of labels, since users reorder and select a result's states."""
+    attrs: dict[str, Any] = {"model": repr(model)}
+    if isinstance(model, Model):
+        attrs |= {"states": json.dumps(model.states), "generator": model.generator.ravel()}
+        if isinstance(model.states[0], float) and (factor := _factor(model)):
+            attrs["factor"] = factor
+    return attrs
+
+
+def _factor(model: Model) -> str | None:
+    """Name the quantity whose values label the states, as they do after `discretize`."""
+    levels: dict[str, Any] = {
+        "rate": model.rates,
+        "variance": [x.variance if isinstance(x, Blend) else x._variance for x in model.exponents],
+        "clock rate": [x.weight if isinstance(x, Blend) else 1.0 for x in model.exponents],
+    }
+    for name, values in levels.items():
+        pairs = zip(values, model.states, strict=True)
+        if all(math.isclose(value or 0.0, float(state)) for value, state in pairs):
+            return name
+    return None
