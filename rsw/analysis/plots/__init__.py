@@ -1,0 +1,46 @@
+"""Pictures of results. Only the modules that draw import matplotlib, which is an extra."""
+
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from rsw.analysis.plots.view import View
+from rsw.errors import InputError
+from rsw.market.fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(result: xr.Dataset | xr.DataArray | Fit) -> "Figure":
+    """Draw what `rsw.price`, `rsw.blend`, `rsw.compare` or `rsw.calibrate` returned.
+
+    The dims with more than one label choose the picture, so `.sel` chooses another. With one of
+    spot, strike and maturity there is a curve for each state or model; with two, a heat map for
+    each; with none, a point for each. A fine chain's factor is an axis of its own. Each Greek has
+    a panel. A fit is drawn as its smiles against the quotes.
+
+    The figure needs no display, and pyplot does not know of it: `figure.savefig("value.png")`.
+    """
+    if not isinstance(result, xr.Dataset | xr.DataArray | Fit):
+        raise InputError(
+            f"result is a {type(result).__name__}; "
+            "give what rsw.price, rsw.blend, rsw.compare or rsw.calibrate returned"
+        )
+    require_matplotlib()
+    from rsw.analysis.plots import curves, maps, smiles
+
+    if isinstance(result, Fit):
+        return smiles.draw(result)
+    view = View.of(result)
+    return (curves.draw_points, curves.draw, maps.draw)[len(view.axes)](view)
+
+
+def require_matplotlib() -> None:
+    if find_spec("matplotlib") is None:
+        raise ModuleNotFoundError(
+            "pictures need matplotlib, which is in rsw's extra 'plot'; "
+            "install it with: python -m pip install matplotlib",
+            name="matplotlib",
+        )

@@ -1,0 +1,36 @@
+"""A fitted model's smiles against the quotes."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rsw.analysis.plots.canvas import add_legend, grid_shape, new_figure, panels
+from rsw.market.fit import Fit
+
+_STRIKES = 61
+_BEYOND = 0.3  # standard deviations that the curve runs on past the outer quotes
+
+
+def draw(fit: Fit) -> Figure:
+    rows, columns = grid_shape(len(fit.smiles))
+    width = max(6.5 / columns**0.7, 2.4)
+    labels = filter(None, (fit.smiles[0].date, fit.smiles[0].side))
+    title = f"Fitted smile, largest miss {100 * fit.max_vol_error:.2g} vol points"
+    size = columns * width + 1.5, rows * width * 0.68 + 0.6
+    figure = new_figure(", ".join([title, *labels]), *size)
+    for axes, smile in zip(panels(figure, len(fit.smiles)), fit.smiles, strict=True):
+        quotes = smile.pillars()
+        quoted, beyond = quotes.strike.values, _BEYOND * smile._atm_vol * smile.maturity**0.5
+        strikes = np.geomspace(
+            quoted.min() * np.exp(-beyond), quoted.max() * np.exp(beyond), _STRIKES
+        )
+        (curve,) = axes.plot(strikes, 100 * fit.vol(strikes, maturity=smile.maturity))
+        (points,) = axes.plot(quoted, 100 * quotes.vol.values, "o")
+        axes.set(xlabel="strike", ylabel="implied vol (%)")
+        axes.set_title(f"maturity {smile.maturity:.4g}", fontsize="medium")
+        # A flat smile would otherwise be magnified until its rounding looks like a bad fit.
+        middle = sum(axes.get_ylim()) / 2
+        axes.update_datalim([(smile.forward, 0.98 * middle), (smile.forward, 1.02 * middle)])
+        axes.autoscale()
+        axes.grid(alpha=0.25)
+    add_legend(figure, [(curve, "model"), (points, "quotes")])
+    return figure

@@ -1,0 +1,121 @@
+"""`rsw plot`: price a job across the spots, and save the picture."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rsw.cli.options import PATH
+from rsw.cli.reporting import compile_notice, plain_messages
+from rsw.errors import InputError
+
+if TYPE_CHECKING:
+    from rsw.contracts import Contract
+    from rsw.io.job import Job
+    from rsw.states.factor_models import AnyModel
+
+_FORMATS = ("png", "svg", "pdf")
+_DOTS_PER_INCH = 130
+_MOST_MATURITIES = 500  # a row of pixels each
+
+
+@click.command()
+@click.argument("job_file", metavar="JOB", type=PATH)
+@click.option(
+    "--output", "-o", type=PATH, required=True, metavar="FILE", help="A .png, .svg or .pdf file."
+)
+@click.option("--greeks", is_flag=True, help="Add delta, gamma and theta.")
+@click.option(
+    "--maturities",
+    type=int,
+    metavar="N",
+    help="Draw heat maps over N evenly spaced maturities, up to the job's longest.",
+)
+@click.option(
+    "--states",
+    type=int,
+    metavar="N",
+    help="Turn a model such as Heston into a chain of N states, and draw them all.",
+)
+@click.option("--job-spots", is_flag=True, help="Use the job's spots instead of the default grid.")
+@click.option(
+    "--tol", type=float, default=1e-4, help="Per unit of payout or strike.  [default: 1e-4]"
+)
+def plot(
+    job_file: Path,
+    output: Path,
+    greeks: bool,
+    maturities: int | None,
+    states: int | None,
+    job_spots: bool,
+    tol: float,
+) -> None:
+    """Draw the value of the contract in JOB, a TOML or JSON file, in each state.
+
+    The spots cover the range in which the contract has not knocked, densely near the barriers.
+    """
+    import numpy as np
+
+    from rsw.analysis import plots
+    from rsw.analysis.plots.view import QUANTITIES, arrange
+    from rsw.analysis.spots import spot_grid
+    from rsw.io.destination import check_destination, replacing
+    from rsw.io.job import load_job
+    from rsw.io.writers import file_format
+    from rsw.pricing import price
+
+    with plain_messages():
+        try:
+            plots.require_matplotlib()
+        except ModuleNotFoundError as error:
+            raise InputError(str(error)) from None
+        job, extension = load_job(job_file), file_format(output, _FORMATS)
+        check_destination(output)
+        if output.exists() and output.samefile(job_file):
+            raise InputError(f"--output {output} is the job file itself; choose another name")
+        model = job.model if states is None else _chain(job, states)
+        contract = job.contract if maturities is None else _term(job.contract, maturities)
+        spot = job.spot if job_spots else spot_grid(job.model, contract, job.spot)
+        # A picture that cannot be drawn is refused before it is priced.
+        sizes = {name: np.size(getattr(contract, name, 0)) for name in ("strike", "maturity")}
+        sizes |= {"state": len(model.states), "spot": len(spot)}
+        arrange(sizes, len(QUANTITIES) if greeks else 1)
+
+        with compile_notice():
+            figure = plots.plot(price(model, contract, spot, tol=tol, greeks=greeks))
+        with replacing(output) as temporary:
+            figure.savefig(temporary, format=extension, dpi=_DOTS_PER_INCH)
+
+
+def _chain(job: "Job", states: int) -> "AnyModel":
+    from rsw import checks
+    from rsw.states.chain import MAX_STATES
+    from rsw.states.factor_models import FACTOR_MODELS, FactorModel
+
+    if not isinstance(job.model, FactorModel):
+        raise InputError(
+            f"--states is for the model types {', '.join(FACTOR_MODELS)}; "
+            "leave it out, since this job lists its states"
+        )
+    checks.integer("--states", states, at_least=3, at_most=MAX_STATES)
+    return job.model.discretize(states, horizon=_longest(job.contract, "--states"))
+
+
+def _term(contract: "Contract", count: int) -> "Contract":
+    """The same contract at `count` maturities."""
+    from rsw import checks
+
+    checks.integer("--maturities", count, at_least=2, at_most=_MOST_MATURITIES)
+    longest = _longest(contract, "--maturities")
+    return dataclasses.replace(
+        contract, maturity=[longest * (n / count) for n in range(1, count + 1)]
+    )
+
+
+def _longest(contract: "Contract", option: str) -> float:
+    import numpy as np
+
+    if not (longest := float(np.max(contract.maturity))):
+        raise InputError(f"the job's maturity is 0; give it a later one, or leave out {option}")
+    return longest
