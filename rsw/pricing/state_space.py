@@ -70,7 +70,6 @@ class MonteCarlo(_StateSpace):
             times = task.times[task.running]
             part = simulate(task.model, legs, spots, times, self.paths, self.seed)
             total.add(part, spots=alive, maturities=task.running)
-            total.causes.add(f"paths is {self.paths:,}, and four times as many halve the error")
 
 
 class CarrRandomization(_StateSpace):

@@ -60,8 +60,9 @@ class Factor(NamedTuple):
         """The rate per year at which y changes by its own size: by reversion, and by noise."""
         if not self.square_root or self.to_rate:
             return self.kappa
-        faded = -math.expm1(-self.kappa * horizon) / (self.kappa * horizon)
-        return self.kappa + self.sigma**2 / (self.theta * (1 - faded) + self.start * faded + 1e-300)
+        reverted = self.kappa * horizon / 2
+        typical = (self.start + self.theta * reverted) / (1 + reverted)  # about y's time average
+        return self.kappa + self.sigma**2 / max(typical, 1e-300)
 
 
 def dynamics(model: AnyModel, horizon: float) -> tuple[States, Factor]:

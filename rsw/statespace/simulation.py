@@ -95,6 +95,10 @@ def simulate(
                 advance(1)
             result.values[VALUE, start] = fine.sums[0].T / paths
             result.error[start] = _error(fine, coarse, paid, paths).T
+    if np.isfinite(result.error).all():
+        result.causes.add(f"paths is {paths:,}, and four times as many halve the error")
+    else:
+        result.causes.add("a path's payment overflowed, so check the rates and the volatility")
     result.record(paths=paths, factor_steps=len(schemes[0].grid))
     return result
 
