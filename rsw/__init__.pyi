@@ -1,4 +1,7 @@
+from .analysis.blending import blend
+from .analysis.books import price_book
 from .analysis.comparison import compare
+from .analysis.plots import plot
 from .contracts import DoubleNoTouch, European, KnockIn, KnockOut, NoTouch, OneTouch
 from .errors import AccuracyWarning, ConvergenceError, InputError
 from .io.fits import save_fit
@@ -54,11 +57,14 @@ __all__ = [
     "StochasticRate",
     "TimeChanged",
     "VarianceGamma",
+    "blend",
     "calibrate",
     "compare",
     "implied_vol",
     "load_job",
+    "plot",
     "price",
+    "price_book",
     "read_smiles",
     "save_fit",
 ]

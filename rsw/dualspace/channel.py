@@ -25,6 +25,8 @@ _OUTGROWN, _PROBES = 3.0, np.exp(np.arange(-4.0, 80, 2))
 # The angles are close near 0, and stop short of π/4 and π/2, beyond which Gaussian jumps explode
 # and the cuts lie.
 _ANGLES = np.pi / 2 * np.array([0, 0.03, 0.12, 0.3, 0.49, 0.74, 0.98])
+# Where the symbol explodes before the second angle, the angles are divided by these in turn.
+_ZOOMS = (1.0, 16.0, 256.0)
 # Trial values of b, as shares of the largest that the strip of analyticity allows.
 _SCALES = 0.97 * 1.4 ** np.arange(-79.0, 1)
 _LARGEST_SCALE = 1e6
@@ -53,14 +55,23 @@ def find_channel(problem: Problem, first: complex, last: complex) -> Channel:
     with np.errstate(all="ignore"):  # past the channel's edge an exponent may overflow
         scale, outgrown = _extent(problem, first.real, abs(last))
         close = _APART * math.ceil(math.log(2 * outgrown / scale) / _APART)
-        y, mesh = _mesh(min(max(close, _FIRST_APART), _LAST_COLUMN))
-        frequencies = problem.frequencies(scale * mesh - 1j * problem.gap)
-        symbol, radii = problem.symbol(frequencies), problem.switching.radii(1j * frequencies)
-    shape = (2 * problem.states, -1, len(_ANGLES))
-    low, high = first.imag / _NODE_MARGIN, last.imag * _NODE_MARGIN
-    depth = np.full(len(y), _ANGLES[-1])
-    _sound(symbol.reshape(shape), radii.reshape(shape), first.real, low, high, y, depth)
-    return Channel(problem.gap, scale, y, depth)
+        close = min(max(close, _FIRST_APART), _LAST_COLUMN)
+        depth = np.zeros(1)
+        for zoom in _ZOOMS:
+            y, angles, mesh = _mesh(close, zoom)
+            frequencies = problem.frequencies(scale * mesh - 1j * problem.gap)
+            shape = (2 * problem.states, -1, len(angles))
+            symbol = problem.symbol(frequencies).reshape(shape)
+            radii = problem.switching.radii(1j * frequencies).reshape(shape)
+            found = np.empty(len(y))
+            low, high = first.imag / _NODE_MARGIN, last.imag * _NODE_MARGIN
+            _sound(symbol, radii, angles, first.real, low, high, found)
+            depth = np.maximum(depth, found)
+            if depth.all():
+                break
+    gentle = depth.copy()
+    _flatten(y, depth, gentle)
+    return Channel(problem.gap, scale, y, gentle)
 
 
 def _extent(problem: Problem, abscissa: float, largest_node: float) -> tuple[float, float]:
@@ -81,35 +92,39 @@ def _extent(problem: Problem, abscissa: float, largest_node: float) -> tuple[flo
 
 
 @functools.cache
-def _mesh(close: int) -> tuple[Reals, Complexes]:
-    """y on both wings, and sinh(y − iω) on the right one, by column and then angle."""
+def _mesh(close: int, zoom: float) -> tuple[Reals, Reals, Complexes]:
+    """y on both wings, the angles, and sinh(y − iω) on the right wing by column and then angle."""
     columns = np.append(np.arange(0, close, _CLOSE), np.arange(close, _LAST_COLUMN + 1, _APART))
-    return np.append(-columns[:0:-1], columns), np.sinh(columns[:, None] - 1j * _ANGLES).ravel()
+    angles = _ANGLES / zoom
+    return (
+        np.append(-columns[:0:-1], columns),
+        angles,
+        np.sinh(columns[:, None] - 1j * angles).ravel(),
+    )
 
 
 @kernel
 def _sound(
     symbol: Complexes,
     radii: Reals,
+    angles: Reals,
     abscissa: float,
     low: float,
     high: float,
-    y: Reals,
     depth: Reals,
 ) -> None:
-    """Lower `depth` to where some −symbol first comes within its radius of the nodes."""
-    middle = len(y) // 2
+    """Set `depth` to the angle where some −symbol first comes within its radius of the nodes."""
+    middle = len(depth) // 2
     for wing in (-1, 1):
         # ψ(−conj ξ) = conj ψ(ξ), so the left wing is the right wing of the conjugate nodes.
         bottom, top = min(wing * low, wing * high), max(wing * low, wing * high)
         for column in range(middle + 1):
-            here = middle + wing * column
-            angle = _ANGLES[-1]
+            angle = angles[-1] if column or wing < 0 else depth[middle]
             for row in range(len(symbol)):
                 arc, radius = symbol[row, column], radii[row, column]
                 ceiling = _EXPLOSION * (math.sqrt(arc[0].real ** 2 + arc[0].imag ** 2) + abscissa)
-                for k in range(len(_ANGLES) - 1):
-                    if _ANGLES[k] >= angle:
+                for k in range(len(angles) - 1):
+                    if angles[k] >= angle:
                         break
                     share = 0.0
                     if arc[k + 1].real ** 2 + arc[k + 1].imag ** 2 < ceiling * ceiling:
@@ -117,10 +132,17 @@ def _sound(
                             -arc[k], -arc[k + 1], radius[k], radius[k + 1], abscissa, bottom, top
                         )
                     if share < 1.0:
-                        angle = min(angle, _ANGLES[k] + share * (_ANGLES[k + 1] - _ANGLES[k]))
-            for n in range(len(y)):  # a flat floor and gentle sides
-                beyond = max(abs(y[n] - y[here]) - _FLOOR * angle, 0.0)
-                depth[n] = min(depth[n], angle + _SLOPE * beyond)
+                        angle = min(angle, angles[k] + share * (angles[k + 1] - angles[k]))
+            depth[middle + wing * column] = angle
+
+
+@kernel
+def _flatten(y: Reals, depth: Reals, out: Reals) -> None:
+    """Lower `out` so that every shallow spot has a flat floor and gentle sides."""
+    for k in range(len(y)):
+        for n in range(len(y)):
+            beyond = max(abs(y[n] - y[k]) - _FLOOR * depth[k], 0.0)
+            out[n] = min(out[n], depth[k] + _SLOPE * beyond)
 
 
 @helper

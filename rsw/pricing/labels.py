@@ -1,7 +1,7 @@
 """Turn an estimate into the named arrays and the attrs that users see.
 
 Results are saved, so the names of attrs are for good, and their values are what every netCDF
-format can store: text, numbers and flat arrays of numbers.
+format can store: text, numbers and flat lists of numbers.
 """
 
 import json
@@ -46,7 +46,7 @@ def model_attrs(model: AnyModel) -> dict[str, Any]:
     """The chain has its own list of labels, since users reorder and select a result's states."""
     attrs: dict[str, Any] = {"model": repr(model)}
     if isinstance(model, Model):
-        attrs |= {"states": json.dumps(model.states), "generator": model.generator.ravel()}
+        attrs |= {"states": json.dumps(model.states), "generator": model.generator.ravel().tolist()}
         if isinstance(model.states[0], float) and (factor := _factor(model)):
             attrs["factor"] = factor
     return attrs
