@@ -3,7 +3,7 @@
 import functools
 import threading
 import warnings
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -11,9 +11,11 @@ from threadpoolctl import ThreadpoolController
 from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
-from rsw.market.fit import Fit
 from rsw.pricing.entry import evaluate
 from rsw.states.factor_models import AnyModel
+
+if TYPE_CHECKING:  # A worker starts sooner without the optimisers that a fit brings.
+    from rsw.market.fit import Fit
 
 OK = "ok"
 
@@ -33,7 +35,7 @@ class Solved(NamedTuple):
     status: list[str]  # for each spot
 
 
-def solve_batch(model: AnyModel | Fit, tol: float, batch: list[Solve]) -> list[Solved | str]:
+def solve_batch(model: "AnyModel | Fit", tol: float, batch: list[Solve]) -> list[Solved | str]:
     """The prices of each solve, or the reason why it has none."""
     # The matrices are small, and BLAS's threads would only fight the other workers for the cores.
     with _TURN, _thread_pools().limit(limits=1, user_api="blas"):
@@ -48,12 +50,12 @@ def reason(error: Exception) -> str:
     return f"{type(error).__name__}: {message}".removesuffix(": ")
 
 
-def _solve(model: AnyModel | Fit, tol: float, contract: Contract, spots: Reals) -> Solved | str:
+def _solve(model: "AnyModel | Fit", tol: float, contract: Contract, spots: Reals) -> Solved | str:
     assert isinstance(contract.maturity, float)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
-            dated = model.model_at(contract.maturity) if isinstance(model, Fit) else model
+            dated = model if isinstance(model, AnyModel) else model.model_at(contract.maturity)
             arrays = evaluate(dated, contract, spots, tol, False, None).arrays
     except Exception as error:  # A user's own exponent may raise anything.
         return reason(error)

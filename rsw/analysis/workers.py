@@ -15,8 +15,8 @@ import loky
 T = TypeVar("T")
 R = TypeVar("R")
 
-# Seconds. A process takes over one to start, so less work than this is done sooner without.
-_WORTH_PROCESSES = 3.0
+# Seconds. A process takes nearly two to start, so less work than this is done sooner without.
+_WORTH_PROCESSES = 4.0
 _SAMPLE = 0.1  # seconds of work from which the rest is forecast
 # A batch outweighs the cost of sending it, and there are enough to keep all workers busy.
 _LARGEST_BATCH, _FEWEST_BATCHES = 32, 64

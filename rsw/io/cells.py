@@ -30,6 +30,8 @@ _FORMS = {
     )
     for mark, group in (DECIMAL_MARKS, DECIMAL_MARKS[::-1])
 }
+# Most cells of a long sheet. With three decimals the point might be grouping thousands.
+_PLAIN = re.compile(r"[0-9]{1,15}\.(?![0-9]{3}$)[0-9]+")
 DAYS_A_YEAR = 365
 # As fractions, so that 31D is exactly 31 / 365.
 _YEARS = {"d": (1, DAYS_A_YEAR), "w": (7, DAYS_A_YEAR), "m": (1, 12), "y": (1, 1)}
@@ -88,6 +90,8 @@ def tenor_years(text: str) -> float | None:
 
 def _readings(cell: str) -> dict[str, Number]:
     """The cell's value under each decimal mark that makes it a number."""
+    if _PLAIN.fullmatch(cell):
+        return {".": Number(float(cell), percent=False)}
     text = plain(cell).translate(_MINUS_SIGNS).removeprefix("'")
     text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's negative
     readings = {}
