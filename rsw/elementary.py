@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from rsw.arrays import Complexes, Number, Reals
 from rsw.jit import helper, kernel
 
+_TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 16)]).reshape(5, 3)
+
 
 def exp(real: Reals, imag: Reals) -> Complexes:
     """exp(real + i·imag), by the tangent of the half angle.
@@ -46,14 +48,22 @@ def expm_less_one(matrices: NDArray[Number]) -> NDArray[Number]:
     """
     norm = float(np.abs(matrices).sum(axis=-1).max())
     squarings = max(math.frexp(norm)[1] + 1, 0)  # to a norm below 1/2, where 15 terms are exact
-    x = matrices / 2.0**squarings
+    x = matrices * 0.5**squarings
     square = x @ x
-    cube = square @ x
-    excess = np.zeros_like(x)
-    for k in range(13, 0, -3):  # three terms to a product
-        if k < 13:
-            excess = cube @ excess
-        excess += (x + (square + cube / (k + 2)) / (k + 1)) / math.factorial(k)
+    powers = np.array([x, square, square @ x])
+    parts = (_TAYLOR @ powers.view(float).reshape(3, -1)).view(x.dtype).reshape(-1, *x.shape)
+    excess = parts[-1]
+    for part in parts[-2::-1]:  # Horner's rule in the cube
+        excess = powers[2] @ excess
+        excess += part
     for _ in range(squarings):
-        excess = 2 * excess + excess @ excess
+        excess = doubled(excess)
     return excess
+
+
+def doubled(excess: NDArray[Number]) -> NDArray[Number]:
+    """exp(2M) − 1 from exp(M) − 1, a form that keeps the digits of a small M."""
+    out = excess @ excess
+    out += excess
+    out += excess
+    return out

@@ -32,8 +32,9 @@ class Estimate:
         maturities: slice = slice(None),
     ) -> None:
         """Add `part`, which covers these runs of the spots and the maturities."""
-        self.values[..., spots, maturities] += sign * part.values
-        self.error[..., spots, maturities] += part.error
+        values, error = self.values[..., spots, maturities], self.error[..., spots, maturities]
+        values += part.values if sign == 1 else sign * part.values
+        error += part.error
         self.record(**part.effort)
         self.chain_states = max(self.chain_states, part.chain_states, key=len)
         self.causes |= part.causes

@@ -5,7 +5,7 @@ The command line prints rows, and so starts a second sooner for not importing xa
 
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +20,19 @@ _LEADING = ("state", "spot", "price", "error")
 _LARGEST_KEPT_FRAME = 10_000  # labels
 
 
+class Shortfall(NamedTuple):
+    """A tolerance that was missed."""
+
+    message: str
+    causes: str
+
+
 @dataclass(frozen=True)
 class Labelled:
     coords: dict[str, NDArray[Any]]  # every array has all of these dims, in this order
     arrays: dict[str, NDArray[Any]]
     attrs: dict[str, Any]
+    shortfall: Shortfall | None = None
 
     def dataset(self) -> "xr.Dataset":
         # Building the indexes costs a fifth of a one-state price, so a frame with the same labels

@@ -23,6 +23,7 @@ class Parameters:
     """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    _shown: ClassVar[list[tuple[str, object]]]
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -35,6 +36,9 @@ class Parameters:
         del cls.__setattr__, cls.__delattr__
         for name, method in (("__init__", _checked_init(cls)), ("__repr__", own_repr)):
             setattr(cls, name, method)
+        # The required fields lead a repr, and defaults are left out, as one would type it.
+        fields = sorted(dataclasses.fields(cls), key=lambda field: not _is_required(field))
+        cls._shown = [(field.name, field.default) for field in fields if field.init and field.repr]
 
     def __setattr__(self, name: str, value: object) -> None:
         raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
@@ -43,10 +47,8 @@ class Parameters:
         raise dataclasses.FrozenInstanceError(f"cannot delete field {name!r}")
 
     def __repr__(self) -> str:
-        # The required fields lead, and defaults are left out, as one would type it.
-        fields = sorted(dataclasses.fields(self), key=lambda field: not _is_required(field))
-        values = [(field, getattr(self, field.name)) for field in fields if field.init]
-        shown = [f"{f.name}={value!r}" for f, value in values if f.repr and value != f.default]
+        values = ((name, getattr(self, name), default) for name, default in self._shown)
+        shown = [f"{name}={value!r}" for name, value, default in values if value != default]
         return f"{type(self).__name__}({', '.join(shown)})"
 
 

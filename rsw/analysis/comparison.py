@@ -1,5 +1,6 @@
 """One contract under several models."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ from rsw import __version__, checks
 from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.contracts.base import check_spots
-from rsw.errors import ConvergenceError, InputError
+from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.labelled import Labelled
 from rsw.market.fit import Fit, fitted
 from rsw.market.smile import Smile
@@ -64,7 +65,7 @@ def comparison(
     rows = []
     for name, model in models.items():
         try:
-            rows.append(_row(model, contract, maturity, spots, tol))
+            rows.append(_row(name, model, contract, maturity, spots, tol))
         except (InputError, ConvergenceError) as error:
             raise type(error)(f"{name}: {error}") from None
     arrays = {key: np.array([row[key] for row in rows]) for key in rows[0]}
@@ -112,13 +113,24 @@ def check_market(bid: object, ask: object) -> tuple[float, float]:
 
 
 def _row(
-    model: AnyModel | Fit, contract: Contract, maturity: float, spot: Reals, tol: float | None
+    name: str,
+    model: AnyModel | Fit,
+    contract: Contract,
+    maturity: float,
+    spot: Reals,
+    tol: float | None,
 ) -> dict[str, Reals]:
     if isinstance(model, Fit):
         rivals, quality = [fit.model_at(maturity) for fit in model.candidates], model.max_vol_error
     else:
         rivals, quality = [model], np.nan
-    results = [evaluate(rival, contract, spot, tol, False, None).arrays for rival in rivals]
+    results = []
+    for n, rival in enumerate(rivals):
+        result = evaluate(rival, contract, spot, tol, False, None)
+        results.append(result.arrays)
+        if result.shortfall:
+            which = f"{name}, candidate {n}" if n else name
+            warnings.warn(f"{which}: {result.shortfall.message}", AccuracyWarning, stacklevel=4)
     prices = np.array([result["price"][0] for result in results])
     return {
         "price": prices[0],

@@ -2,7 +2,6 @@
 
 import functools
 import threading
-import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from rsw.arrays import Reals
 from rsw.contracts import Contract
-from rsw.errors import AccuracyWarning, ConvergenceError, InputError
+from rsw.errors import ConvergenceError, InputError
 from rsw.pricing.entry import evaluate
 from rsw.states.factor_models import AnyModel
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:  # A worker starts sooner without the optimisers that a fit br
 
 OK = "ok"
 
-# Warning filters and the size of BLAS's pool belong to the whole process, so threads take turns.
+# The size of BLAS's pool belongs to the whole process, so threads take turns.
 # Under the GIL they have little to gain from doing otherwise.
 _TURN = threading.RLock()
 
@@ -53,17 +52,16 @@ def reason(error: Exception) -> str:
 def _solve(model: "AnyModel | Fit", tol: float, contract: Contract, spots: Reals) -> Solved | str:
     assert isinstance(contract.maturity, float)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
-            dated = model if isinstance(model, AnyModel) else model.model_at(contract.maturity)
-            arrays = evaluate(dated, contract, spots, tol, False, None).arrays
+        dated = model if isinstance(model, AnyModel) else model.model_at(contract.maturity)
+        result = evaluate(dated, contract, spots, tol, False, None)
     except Exception as error:  # A user's own exponent may raise anything.
         return reason(error)
-    # The warning counts the misses of the whole solve, and after its colon it gives their causes.
-    causes = [str(w.message).partition(": ")[2] for w in caught if w.category is AccuracyWarning]
-    met = (arrays["error"] / contract._unit(spots) <= tol).all(axis=0)
-    status = np.where(met, OK, ": ".join([f"misses tol={tol:g}", *causes]))
-    return Solved(arrays["price"].T, arrays["error"].T, status.tolist())
+    price, error_bar = result.arrays["price"], result.arrays["error"]
+    status = [OK] * len(spots)
+    if result.shortfall:
+        met = (error_bar / contract._unit(spots) <= tol).all(axis=0)
+        status = np.where(met, OK, f"misses tol={tol:g}: {result.shortfall.causes}").tolist()
+    return Solved(price.T, error_bar.T, status)
 
 
 @functools.cache

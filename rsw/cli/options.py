@@ -1,4 +1,4 @@
-"""The options that the commands on sheets share."""
+"""The options that commands share."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -2,21 +2,21 @@
 
 import dataclasses
 import math
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import rsw
-from rsw.cli.reporting import compile_notice, plain_messages, standard_output
-from rsw.errors import InputError
+from rsw.cli.options import PATH, format_option
+from rsw.cli.reporting import compile_notice, plain_messages
+from rsw.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
     from rsw.labelled import Labelled
     from rsw.pricing.methods import Method
 
-# Paths are checked where they are opened, so the library and the command give one message.
-_PATH = click.Path(path_type=Path, readable=False)
 # Each method's class, by its public name, and its options.
 _METHODS = {
     "dual-space": ("DualSpace", ("inversion", "iteration", "shift")),
@@ -28,17 +28,12 @@ _SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tol
 
 
 @click.command()
-@click.argument("job_file", metavar="JOB", type=_PATH)
-@click.option(
-    "--format",
-    "format_name",
-    type=click.Choice(["table", "csv", "json"], case_sensitive=False),
-    help="What to print. CSV and JSON have full precision.  [default: table]",
-)
+@click.argument("job_file", metavar="JOB", type=PATH)
+@format_option
 @click.option(
     "--output",
     "-o",
-    type=_PATH,
+    type=PATH,
     metavar="FILE",
     help="Write a .csv, .json or .nc (netCDF) file instead of printing.",
 )
@@ -93,15 +88,16 @@ def price(
     """
     import numpy as np
 
-    from rsw.cli.table import price_formats, print_table
+    from rsw.cli.output import check_output, deliver
+    from rsw.cli.table import price_formats
     from rsw.io.job import load_job
-    from rsw.io.writers import TEXT_WRITERS, save
+    from rsw.io.writers import save
     from rsw.pricing.entry import evaluate
 
     with plain_messages():
         job = load_job(job_file)
         if output is not None:
-            _check_output(output, job_file, format_name)
+            check_output(output, format_name, [job_file], "nc")
         names = ["dual-space", method or "monte-carlo"] if check else [method or "dual-space"]
         methods = _methods(names, method_options)
         column = names[-1].replace("-", "_")
@@ -110,19 +106,17 @@ def price(
             if check:
                 other = evaluate(job.model, job.contract, job.spot, None, False, methods[1])
                 result = _beside(result, other, column)
+        if result.shortfall:
+            warnings.warn(result.shortfall.message, AccuracyWarning, stacklevel=1)
 
         if output is not None:
             save(result, output)
-        elif format_name in TEXT_WRITERS:
-            with standard_output(encoding="utf-8") as stream:
-                TEXT_WRITERS[format_name](result.columns(), stream)
         else:
             scale = float(job.contract._unit(np.array(job.spot)[:, None]).min())
             shown = result.attrs["tol"] if math.isfinite(result.attrs["tol"]) else _SHOWN_TOL
             formats = price_formats(shown, scale)
             formats |= {column: formats["price"], f"{column}_error": formats["error"]}
-            with standard_output() as stream:
-                print_table(result.columns(), stream, formats)
+            deliver(result.columns(), formats, format_name, None)
         if check:
             _give_verdict(result, " and ".join(names))
 
@@ -168,16 +162,3 @@ def _give_verdict(result: "Labelled", names: str) -> None:
         err=True,
     )
     raise click.exceptions.Exit(_DISAGREEMENT)
-
-
-def _check_output(output: Path, job_file: Path, format_name: str | None) -> None:
-    from rsw.io.writers import check_output, file_format
-
-    check_output(output)
-    if format_name not in (None, file_format(output)):
-        raise InputError(
-            f"--format {format_name} does not match --output {output}; "
-            "leave out --format, since the file's extension sets it"
-        )
-    if output.exists() and output.samefile(job_file):
-        raise InputError(f"--output {output} is the job file itself; choose another name")

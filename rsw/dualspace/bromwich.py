@@ -33,6 +33,8 @@ _CAUSES = {
 
 def bromwich(request: Request, times: Reals) -> Estimate:
     """What the strike and the barriers add to the value at `times`, which ascend from above 0."""
+    if times[-1] <= _SHARING * times[0]:
+        return _refine(request, times)
     total = request.blank(len(times))
     stop = len(times)
     while stop:
@@ -87,7 +89,11 @@ def _improve(
     pending, faults = [spots[:0]], set()
     for chunk in (spots[run] for run in chunks(len(spots), step)):
         values, parts = series.evaluate(chunk)
-        error, known = parts.sum(axis=0), best.error[:, chunk]
+        error = parts.sum(axis=0)
+        if error.shape == best.error.shape and (error <= request.tol[:, None]).all():
+            best.values, best.error = values, error  # the usual case
+            break
+        known = best.error[:, chunk]
         better = error < known
         best.values[:, :, chunk] = np.where(better, values, best.values[:, :, chunk])
         best.error[:, chunk] = known = np.where(better, error, known)

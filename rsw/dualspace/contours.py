@@ -13,6 +13,7 @@ import numpy as np
 
 from rsw.arrays import Complexes, Reals
 from rsw.dualspace.channel import Channel
+from rsw.elementary import reciprocal
 from rsw.jit import kernel
 
 # t on the second contour less t on the first. Half a step makes the leading quadrature errors of
@@ -23,16 +24,15 @@ OFFSET = 0.5 - 1e-9j
 # α is a polygon smoothed by a Gaussian of this many steps, which makes it an entire function.
 _SMOOTHING = 2.5
 _RADIUS = 21  # the Gaussian is below rounding beyond this
-_TAPS = np.arange(-_RADIUS, _RADIUS + 1)[:, None]
-_LAGS = np.array([[0], [OFFSET]]) - _TAPS.T
+_LAGS = np.array([[0], [OFFSET]]) - np.arange(-_RADIUS, _RADIUS + 1)
 _BELL = np.exp(-0.5 * (_LAGS / _SMOOTHING) ** 2) / (_SMOOTHING * math.sqrt(2 * math.pi))
-_FILTERS = np.concatenate([_BELL, -_LAGS / _SMOOTHING**2 * _BELL])  # α on both, then α′
+_BELL_SLOPE = -_LAGS / _SMOOTHING**2 * _BELL
 
 # Past the last zero and the last undamped wave, the integrands are smooth and shrink like exp(−y).
 # The step there gives up this many digits for each unit of y, down to `_COARSEST`.
-_TAIL_RELIEF, _COARSEST = 1.3, 2.5
+_TAIL_RELIEF, _COARSEST = 1.3, 2.0
 # The grids end this factor beyond the frequency whose neglect would cost exp(−digits).
-_REACH = 100.0
+_REACH = 30.0
 # A wave damped by this many digits is dropped. What that loses is erratic in q, so it must stay
 # negligible after an inversion, and after the factor ξ² of a gamma.
 _DAMPED = 40.0
@@ -79,12 +79,24 @@ def lay_contours(channel: Channel, resolution: Resolution, most: int) -> Contour
     first, last = _polygon(channel.y, channel.depth, reach, end, resolution.step_digits, corners)
     if first == last:
         return None
-    smooth = _FILTERS @ corners[_TAPS + np.arange(first, last + 1)]
-    alpha, slope = smooth[:2], smooth[2:]
-    return Contours(
-        points=channel.scale * np.sinh(alpha) - 1j * channel.gap,
-        weights=channel.scale * np.cosh(alpha) * slope,
-    )
+    points, weights = np.empty((2, 2, last + 1 - first), complex)
+    _smooth(corners[first - _RADIUS :], channel.scale, channel.gap, points, weights)
+    return Contours(points, weights)
+
+
+@kernel
+def _smooth(
+    corners: Complexes, scale: float, gap: float, points: Complexes, weights: Complexes
+) -> None:
+    for c in range(2):
+        for n in range(points.shape[1]):
+            alpha = slope = 0j
+            for k in range(2 * _RADIUS + 1):
+                alpha += _BELL[c, k] * corners[n + k]
+                slope += _BELL_SLOPE[c, k] * corners[n + k]
+            grows = math.exp(alpha.real) * complex(math.cos(alpha.imag), math.sin(alpha.imag))
+            points[c, n] = scale / 2 * (grows - reciprocal(grows)) - 1j * gap
+            weights[c, n] = scale / 2 * (grows + reciprocal(grows)) * slope
 
 
 @kernel

@@ -106,7 +106,7 @@ class Equations:
         distance = float(log_distance(start, end))
         run = self._grid.contours.undamped(distance)
         waves = np.exp(distance * SIGNS[:, None] * self._grid.slope[:, ::-1, run])
-        return run, -waves[:, None, :, None] / self._factors.minus[:, :, ::-1, :, run]
+        return run, (-waves)[:, None, :, None] / self._factors.minus[:, :, ::-1, :, run]
 
     def _from_strike(self, side: int, level: float, european: Complexes) -> Complexes:
         """The strike's term reaches a barrier just as the other barrier's term does."""
@@ -132,7 +132,7 @@ def _combine(
         for node in range(count):
             for s in range(sides):
                 for j in range(states):
-                    q, scale = nodes[node], reciprocal(origin[node, 0, j, 0])
+                    q, scale = nodes[node], reciprocal(origin[node, j])
                     d, phi, weight = (
                         symbol[c, first + s, j],
                         minus[c, node, first + s, j],

@@ -45,8 +45,9 @@ def _limit(chains: list[tuple[float, Estimate]], orders: Sequence[float], tol: R
     values = np.stack([estimate.values for estimate in estimates], axis=-1)
     moved = _WITHOUT_TERM * np.abs(values[VALUE] @ (best - without_term))
     moved += _WITHOUT_CHAIN * np.abs(values[VALUE] @ (best - without_chain))
-    worst = (moved / tol[:, None]).max(axis=1, keepdims=True) * tol[:, None]
     # The chains' own errors pass through if they are alike, and show in `moved` if they are not.
     solving = np.max([estimate.error for estimate in estimates], axis=0)
+    relative = np.where(solving < tol[:, None], moved / tol[:, None], 0.0)
+    worst = relative.max(axis=1, keepdims=True) * tol[:, None]
     error = np.maximum(moved, _SHARED * worst) + solving + _LEFT_OUT * tol[:, None]
     return Estimate(values @ best, error, estimates[-1].effort, causes=estimates[-1].causes)

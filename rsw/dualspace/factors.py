@@ -20,21 +20,18 @@ class Factors:
 
     def __init__(self, grid: Grid, nodes: Complexes) -> None:
         self._points = xi = grid.contours.points
-        q = nodes[:, None, None, None]
-        self.origin = q + grid.origin[:, None]
-        # The sides are swapped here, so that each integral lands on the side that it serves.
-        symbol = grid.symbol[:, None, ::-1]
-        real, imag = symbol.real + q.real, symbol.imag + q.imag
-        phase = np.arctan2(imag, real)
-        real *= real
-        real += np.square(imag, out=imag)
+        self.origin = nodes[:, None] + grid.origin
+        real, imag, square = parts = np.empty((3, 2, len(nodes), *grid.symbol.shape[1:]))
+        _mirrored_parts(grid.symbol, nodes, parts)
         measure = grid.contours.weights / (2j * math.pi * xi)
-        self._density = np.empty(phase.shape, complex)
-        _log_density(np.log(real, out=real), phase, np.log(self.origin), measure, self._density)
-        log = np.empty_like(self._density)
+        self._density = np.empty(real.shape, complex)
+        logs = np.log(square, out=square), np.arctan2(imag, real, out=imag)
+        _log_density(*logs, np.log(self.origin), measure, self._density)
         for c in (0, 1):
-            np.multiply(grid.cauchy.mirrored(self._density[1 - c], c), xi[c], out=log[c])
-        self.minus = elementary.exp(log.real.copy(), log.imag)
+            log = grid.cauchy.mirrored(self._density[1 - c], c)
+            log *= xi[c]
+            real[c], imag[c] = log.real, log.imag
+        self.minus = elementary.exp(real, imag)
 
     def plus_at(self, side: int, beta: complex) -> Complexes | float:
         """φ⁺_s(β) = φ⁻_s̄(−β), for β above the contours. Axes: contour, node, state."""
@@ -42,6 +39,22 @@ class Factors:
             return 1.0
         weights = (beta / (beta - self._points))[:, None, :, None]
         return np.exp(self._density[:, :, 1 - side] @ weights)[::-1, ..., 0]
+
+
+@kernel
+def _mirrored_parts(symbol: Complexes, nodes: Complexes, out: Reals) -> None:
+    """Re D, Im D and |D|², with the sides swapped so that each integral lands where it serves."""
+    _, _, count, _, states, points = out.shape
+    for c in range(2):
+        for node in range(count):
+            for side in range(2):
+                for j in range(states):
+                    row, q = symbol[c, 1 - side, j], nodes[node]
+                    real, imag = out[0, c, node, side, j], out[1, c, node, side, j]
+                    square = out[2, c, node, side, j]
+                    for n in range(points):
+                        real[n], imag[n] = x, y = row[n].real + q.real, row[n].imag + q.imag
+                        square[n] = x * x + y * y
 
 
 @kernel
@@ -55,7 +68,7 @@ def _log_density(
             for side in range(2):
                 for j in range(states):
                     turns, before = 0.0, phase[c, node, side, j, 0]
-                    offset = origin[node, 0, j, 0]
+                    offset = origin[node, j]
                     for n in range(points):
                         angle = phase[c, node, side, j, n]
                         if abs(angle - before) > math.pi:

@@ -9,24 +9,21 @@ every digit on fine correlated chains. For Heston it measures ten times faster t
 import itertools
 import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from rsw.arrays import Complexes, Reals, chunks
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
-from rsw.elementary import expm_less_one
+from rsw.elementary import doubled, expm_less_one
 
-# A reduction that changes this little is the last, since the next would change its square.
-_REDUCED, _MOST_REDUCTIONS = 3e-8, 50
+_MOST_REDUCTIONS = 50
 # Nodes are solved in batches of about this many matrix entries.
 _BATCH = 20_000
-# A second thread pays from this many entries, until matrices are large enough for BLAS's own.
-_SMALLEST_SHARED, _THREADED_BY_BLAS = 3000, 48
 # Powers of exp(−G) are kept between spots if all nodes have fewer entries than this: 130 MB.
 _LARGEST_KEPT = 200_000
 # Terms of Taylor's series that are exact for a matrix of norm below 1/2.
-_TERMS = 14
+_TERMS = np.arange(14)[:, None]
+_FACTORIALS = np.maximum(_TERMS, 1).cumprod(axis=0)
 
 
 def root_range(problem: Problem, nodes: Complexes) -> tuple[Reals, Reals]:
@@ -42,22 +39,11 @@ def root_range(problem: Problem, nodes: Complexes) -> tuple[Reals, Reals]:
 class GaussianTransform:
     """It answers as a `Transform` does, with the same values for both contours."""
 
-    def __init__(self, problem: Problem, nodes: Complexes) -> None:
-        entries = len(nodes) * problem.states**2
-        shared = entries > _SMALLEST_SHARED and problem.states < _THREADED_BY_BLAS
-        runs = chunks(
-            len(nodes), min(_BATCH // problem.states**2, (len(nodes) + 1) // (1 + shared))
-        )
-
-        def solve(runs: list[slice]) -> list[_Batch]:
-            return [_Batch(problem, nodes[run], entries < _LARGEST_KEPT) for run in runs]
-
-        if not shared:
-            self._batches = solve(runs)
-            return
-        with ThreadPoolExecutor(1) as pool:
-            later = pool.submit(solve, runs[len(runs) // 2 :])
-            self._batches = solve(runs[: len(runs) // 2]) + later.result()
+    def __init__(self, problem: Problem, nodes: Complexes, noise: float) -> None:
+        """`noise` is a relative error that does no harm."""
+        keep = len(nodes) * problem.states**2 < _LARGEST_KEPT
+        runs = chunks(len(nodes), _BATCH // problem.states**2)
+        self._batches = [_Batch(problem, nodes[run], noise, keep) for run in runs]
 
     def at(self, spot: Reals, derivatives: int) -> Complexes:
         out = np.concatenate([batch.at(spot, derivatives) for batch in self._batches], axis=1)
@@ -65,82 +51,82 @@ class GaussianTransform:
 
 
 class _Batch:
-    def __init__(self, problem: Problem, nodes: Complexes, keep: bool) -> None:
-        self._waves, self._keep = problem.waves, keep
-        self._rates = _solvents(problem, nodes)  # G; axes: side, node, state, state
-        norm = np.abs(self._rates).sum(axis=-1).max()
-        levels = list(problem.barriers.values())
-        width = float(log_distance(*levels)) if len(levels) == 2 else 1.0
-        rungs = max(math.frexp(2 * norm * width)[1], 0)
-        self._unit = width / 2**rungs
+    """Waves come in pairs, one for each side. A barrier that is missing has no amplitude."""
+
+    def __init__(self, problem: Problem, nodes: Complexes, noise: float, keep: bool) -> None:
+        self._rates = _solvents(problem, nodes, noise)  # G; axes: side, node, state, state
+        barriers, strike = problem.barriers, problem.payoff.strike
+        width = float(log_distance(*barriers.values())) if len(barriers) == 2 else 1.0
+        rungs = max(math.frexp(2 * width * np.abs(self._rates).sum(axis=-1).max())[1], 0)
+        self._unit, self._keep = width / 2**rungs, keep
         self._kept: list[Complexes] = []
+        self._pairs: list[tuple[dict[int, float], Complexes]] = []  # levels, and amplitudes
 
-        def wanted(side: int, level: float, order: int = 0) -> Complexes:
-            terms = problem.beyond_barrier(side, nodes)
-            zero = np.zeros(self._rates.shape[1:3], complex)
-            return sum((p**order * level**p * amount for p, amount in terms), zero)[..., None]
+        def wanted(levels: dict[int, float], order: int = 0) -> Complexes:
+            out = np.zeros((2, len(nodes), problem.states, 1), complex)
+            for side, level in levels.items():
+                for power, amount in problem.beyond_barrier(side, nodes):
+                    out[side, ..., 0] += power**order * level**power * amount
+            return out
 
-        self._amplitudes: list[Complexes] = []
-        if strike := problem.payoff.strike:
+        targets = wanted(barriers)
+        if strike:
             # The strike's two waves mend the jump that the powers have in value and in slope.
-            jump, kink = (wanted(1, strike, order) - wanted(0, strike, order) for order in (0, 1))
+            levels = {0: strike, 1: strike}
+            jump, kink = (np.diff(wanted(levels, order), axis=0)[0] for order in (0, 1))
             above = np.linalg.solve(self._rates.sum(axis=0), kink - self._rates[0] @ jump)
-            self._amplitudes += [above + jump, above]
-        targets = []
-        for side, level in problem.barriers.items():
-            targets.append(wanted(side, level))
-            if strike:
-                distance = np.array([log_distance(level, strike)])
-                targets[-1] -= self._carry(1 - side, self._amplitudes[1 - side], distance)
-        if len(targets) == 2:
+            self._pairs.append((levels, np.array([above + jump, above])))
+            for side, level in barriers.items():
+                targets[side] -= self.at(np.array([level]), 0)[0]
+        if len(barriers) == 2:
             eye = np.eye(problem.states)
             down, up = eye + next(itertools.islice(self._ladder(), rungs, None))
-            upper = np.linalg.solve(eye - up @ down, targets[0] - up @ targets[1])
-            targets = [upper, targets[1] - down @ upper]
-        self._amplitudes += targets
+            targets[0] = np.linalg.solve(eye - up @ down, targets[0] - up @ targets[1])
+            targets[1] -= down @ targets[0]
+        if barriers:
+            self._pairs.append((barriers, targets))
 
     def at(self, spot: Reals, derivatives: int) -> Complexes:
         out = np.zeros((derivatives + 1, *self._rates.shape[1:3], len(spot)), complex)
-        for (side, level), amplitude in zip(self._waves, self._amplitudes, strict=True):
-            split = spot.searchsorted(level, side="right")
-            reached = slice(split, None) if side else slice(split)
-            if spot[reached].size:
-                wave = self._carry(side, amplitude, log_distance(spot[reached], level))
-                for order in range(derivatives + 1):
-                    if order:
-                        wave = SIGNS[side] * (self._rates[side] @ wave)
-                    out[order, ..., reached] += wave
+        for levels, amplitudes in self._pairs:
+            distance, reached = np.zeros((2, 2, 1, 1, len(spot)))
+            for side, level in levels.items():
+                reached[side] = (spot > level) == side
+                distance[side] = reached[side] * log_distance(spot, level)
+            waves = self._carry(amplitudes, distance, reached)
+            for order in range(derivatives + 1):
+                if order:
+                    waves = self._rates @ waves
+                out[order] += waves[0] + (-1) ** order * waves[1]
         return out
 
-    def _carry(self, side: int, amplitude: Complexes, distance: Reals) -> Complexes:
-        """exp(−distance·G) amplitude: a series for the fraction of a unit, then binary digits."""
+    def _carry(self, amplitudes: Complexes, distance: Reals, weight: Reals) -> Complexes:
+        """weight · exp(−distance·G) amplitudes: a series within a unit, then binary digits."""
         whole, fraction = np.divmod(distance / self._unit, 1)
-        series = [amplitude]
-        for k in range(1, _TERMS):
-            series.append(self._rates[side] @ series[-1] * (-self._unit / k))
-        wave = np.concatenate(series, axis=-1) @ (fraction ** np.arange(_TERMS)[:, None] + 0j)
-        ladder = self._ladder()
-        while whole.any():
-            whole, odd = np.divmod(whole, 2)
-            rung = next(ladder)
-            if odd.any():
-                wave += odd * (rung[side] @ wave)
-        return wave
+        powers = [amplitudes]
+        for _ in range(1, len(_TERMS)):
+            powers.append(self._rates @ powers[-1])
+        taylor = weight * (-self._unit * fraction) ** _TERMS / _FACTORIALS
+        waves = np.concatenate(powers, axis=-1) @ taylor.astype(complex)
+        digits = (
+            np.floor(np.multiply.outer(0.5 ** np.arange(math.frexp(whole.max())[1]), whole)) % 2
+        )
+        for digit, rung in zip(digits, self._ladder(), strict=False):
+            waves += digit * (rung @ waves)
+        return waves
 
     def _ladder(self) -> Iterator[Complexes]:
         """exp(−2^k·unit·G) − 1 for k = 0, 1, ..."""
         yield from self._kept
         rung = self._kept[-1] if self._kept else None
         while True:
-            rung = (
-                expm_less_one(-self._unit * self._rates) if rung is None else 2 * rung + rung @ rung
-            )
+            rung = expm_less_one(-self._unit * self._rates) if rung is None else doubled(rung)
             if self._keep:
                 self._kept.append(rung)
             yield rung
 
 
-def _solvents(problem: Problem, nodes: Complexes) -> Complexes:
+def _solvents(problem: Problem, nodes: Complexes, noise: float) -> Complexes:
     """G_0 and G_1. The map λ = tilt + γ(1 + z)/(1 − z) puts one's roots inside the unit circle and
     the other's outside, and each reduction squares them.
     """
@@ -164,10 +150,12 @@ def _solvents(problem: Problem, nodes: Complexes) -> Complexes:
         solved = np.linalg.inv(middle) @ outer
         crossed = outer[::-1] @ solved
         pivots -= crossed
-        if np.abs(solved[0]).max() * np.abs(solved[1]).max() < _REDUCED:
+        # The next reduction would change the pivots by the square of this one's share.
+        if np.abs(solved.view(float)).max(axis=(1, 2, 3)).prod() ** 2 < noise:
             break
-        middle = middle - crossed[0] - crossed[1]
-        outer = -outer @ solved
+        middle -= crossed[0]
+        middle -= crossed[1]
+        outer = outer @ solved  # without a minus sign that every later product would cancel
     else:
         pivots *= np.nan
     # Z = −pivots⁻¹·first, and G = γ(1 + Z)/(1 − Z).

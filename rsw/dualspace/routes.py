@@ -19,6 +19,8 @@ _DRIFT_ANGLE = 0.45
 # The closed form loses digits as the range of its exponents: at most a third of that ratio in
 # trials, at the first node. With few states the contours are cheap, and take over if it loses more.
 _LOSS_BY_RANGE, _TYPICAL_NODE, _SMALL_LOSS, _FEW_STATES = 0.5, 8.0, 100.0, 8
+# Its reduction stops with this share of the tolerance to go, once the inversion has amplified it.
+_HARMLESS_SHARE = 1e-3
 # The share of the tolerance left to the iteration.
 _ITERATION_SHARE = 0.05
 # The measured quadrature error overstates the true one more than tenfold in random trials.
@@ -63,7 +65,8 @@ class Closed:
 
     def add(self, start: int, stop: int, count: int) -> None:
         nodes, m = self._line.nodes(start, stop), self._request.problem.states
-        self._transforms.append(GaussianTransform(self._request.problem, nodes))
+        harmless = _HARMLESS_SHARE * self._line.precision * math.exp(-self._line.damping / 2)
+        self._transforms.append(GaussianTransform(self._request.problem, nodes, harmless))
         self.work += len(nodes) * 80 * (m + 10) ** 3
         self.stored += len(nodes) * 8 * m * m
 

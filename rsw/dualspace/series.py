@@ -13,10 +13,10 @@ from rsw.dualspace.routes import Closed, Contoured, Route, closed_form_noise
 from rsw.estimate import VALUE
 
 # Most fronts settle with this many times the nodes that a smooth value needs.
-_FRONT_ALLOWANCE = 1.3
+_FRONT_ALLOWANCE = 1.2
 # The first contours are laid for this many times. The room lengthens them by a few points, and
 # spares most of the other fronts a second pair.
-_HEADROOM = 2.5
+_HEADROOM = 2.0
 # Past that, each block of this many nodes has its own contours, narrow only at its own zeros.
 _BLOCK = 48
 # No nodes are added once this many complex numbers are held: 190 MB.

@@ -10,7 +10,6 @@ serves a whole search. What a flat contour loses in the tail, the search correct
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -20,7 +19,7 @@ from scipy.special import erfc
 
 from rsw.arrays import Complexes, Reals
 from rsw.contracts import European
-from rsw.errors import AccuracyWarning, ConvergenceError
+from rsw.errors import ConvergenceError
 from rsw.market import black
 from rsw.market.smile import Smile
 from rsw.pricing.entry import evaluate
@@ -86,8 +85,7 @@ def priced_vols(model: AnyModel, smile: Smile, strikes: Reals) -> Reals:
     tol = min(max(_WANTED * vega, _TIGHTEST_TOL), _LOOSEST_TOL)
     calls = European(kind="call", strike=strikes.tolist(), maturity=smile.maturity)
     model = with_rates(model, smile.rate, smile.foreign_rate)
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # judged below
-        result = evaluate(model, calls, smile.spot, tol, False, None).arrays
+    result = evaluate(model, calls, smile.spot, tol, False, None).arrays
     discount = math.exp(-smile.rate * smile.maturity)
     unit = discount * np.sqrt(smile.forward * strikes)
     if (worst := (result["error"][0, 0] / unit).max() / vega) > _ACCEPTED:

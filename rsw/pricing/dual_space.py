@@ -13,7 +13,7 @@ from rsw.dualspace.request import Request
 from rsw.dualspace.solver import INVERSIONS, solve
 from rsw.errors import InputError
 from rsw.estimate import Estimate
-from rsw.pricing.methods import Method, Task, settled
+from rsw.pricing.methods import Method, Task, add_settled
 from rsw.states.factor_models import AnyModel, FactorModel
 from rsw.states.lattices import Lattices
 
@@ -62,7 +62,7 @@ class DualSpace(Method):
         tol = task.tol / 2 if any(leg.is_vanilla for leg in legs) else task.tol
         total = Estimate.zeros(states, len(task.spot), len(task.times), task.greeks)
         for leg in legs:
-            total.add(settled(leg, task), leg.sign)
+            add_settled(total, leg, task)
             alive = leg.alive(task.spot)
             wanted = task.spot[alive], task.times[task.running], tol[alive], task.greeks
             if not (task.spot[alive].size and task.times[-1]):

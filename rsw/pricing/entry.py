@@ -14,7 +14,7 @@ from rsw.contracts import Contract, European
 from rsw.contracts.base import check_spots
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.estimate import VALUE, Estimate
-from rsw.labelled import Labelled
+from rsw.labelled import Labelled, Shortfall
 from rsw.pricing.dual_space import DualSpace
 from rsw.pricing.labels import contract_attrs, label, model_attrs
 from rsw.pricing.methods import Method, Task
@@ -54,7 +54,10 @@ def price(
     `method` is `DualSpace()` by default. `MonteCarlo()` and `CarrRandomization()` check it
     independently. Their own parameters set their accuracy, and they warn only if `tol` is given.
     """
-    return evaluate(model, contract, spot, tol, greeks, method).dataset()
+    result = evaluate(model, contract, spot, tol, greeks, method)
+    if result.shortfall:
+        warnings.warn(result.shortfall.message, AccuracyWarning, stacklevel=2)
+    return result.dataset()
 
 
 def evaluate(
@@ -65,7 +68,7 @@ def evaluate(
     greeks: bool,
     method: Method | None,
 ) -> Labelled:
-    """`price`, before the result becomes a Dataset."""
+    """`price`, before the result becomes a Dataset and a `shortfall` becomes a warning."""
     method = _DEFAULT_METHOD if method is None else method
     _check_kinds(model, contract, method, greeks)
     tol = method._default_tol(model) if tol is None else checks.number("tol", tol, above=0, below=1)
@@ -82,18 +85,20 @@ def evaluate(
     if isinstance(contract, European) and "strike" in axes:
         # A price is homogeneous in spot and strike, so many strikes are just more spots.
         moneyness = (axes["spot"][:, None] / axes["strike"]).ravel()
-        estimate = _run(method, model, replace(contract, strike=1.0), moneyness, tol, greeks)
+        estimate, shortfall = _run(
+            method, model, replace(contract, strike=1.0), moneyness, tol, greeks
+        )
         scale = np.tile(contract._unit(axes["strike"]), len(axes["spot"]))[:, None]
         estimate.values *= scale
         estimate.error *= scale
     else:
-        estimate = _run(method, model, contract, axes["spot"], tol, greeks)
-    return label(estimate, axes, attrs)
+        estimate, shortfall = _run(method, model, contract, axes["spot"], tol, greeks)
+    return label(estimate, axes, attrs, shortfall)
 
 
 def _run(
     method: Method, model: AnyModel, contract: Contract, spot: Reals, tol: float, greeks: bool
-) -> Estimate:
+) -> tuple[Estimate, Shortfall | None]:
     """Give the method distinct, ascending spots and maturities, a bounded number at a time."""
     spot, spot_index = _ascending(spot)
     times, time_index = _ascending(np.array(contract.maturity, ndmin=1))
@@ -102,12 +107,12 @@ def _run(
     for run in chunks(len(spot), _CHUNK // (states * len(times))):
         task = Task(model, contract, spot[run], times, tol, tol * unit[run], bool(greeks))
         total.add(method._estimate(task), spots=run)
-    _judge(total, unit, tol, spot)
+    shortfall = _judge(total, unit, tol, spot)
     # No contract pays less than nothing, so this only moves a price towards the truth.
     np.maximum(total.values[VALUE], 0.0, out=total.values[VALUE])
     total.values = total.values[:, :, spot_index][..., time_index]
     total.error = total.error[:, spot_index][..., time_index]
-    return total
+    return total, shortfall
 
 
 def _check_kinds(model: object, contract: object, method: object, greeks: object) -> None:
@@ -129,20 +134,19 @@ def _ascending(values: Reals) -> tuple[Reals, slice | Indices]:
     return distinct, index
 
 
-def _judge(estimate: Estimate, unit: Reals, tol: float, spot: Reals) -> None:
-    """Warn if the tolerance was missed, and raise if there is no number to give."""
+def _judge(estimate: Estimate, unit: Reals, tol: float, spot: Reals) -> Shortfall | None:
+    """Say how the tolerance was missed, if it was, and raise if there is no number to give."""
     relative = estimate.error / unit[:, None]
     worst = relative.max()
-    finite = np.isfinite(worst) and np.isfinite(estimate.values).all()
+    finite = math.isfinite(worst) and np.isfinite(estimate.values).all()
     if finite and worst <= tol:
-        return
+        return None
     causes = "; and ".join(sorted(estimate.causes)) or "double precision has no more digits to give"
     if not finite:
         raise ConvergenceError(f"the method found no finite price: {causes}")
     at = spot[np.unravel_index(relative.argmax(), relative.shape)[1]]
-    warnings.warn(
+    return Shortfall(
         f"{(relative > tol).sum()} of {relative.size} prices miss tol={tol:g}, at worst with "
         f"{worst:.1e} at spot {at:.10g}: {causes}. Go by `error`, or raise tol",
-        AccuracyWarning,
-        stacklevel=5,
+        causes,
     )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rsw import __version__
 from rsw.contracts import Contract
 from rsw.estimate import AGEING, CURVATURE, SLOPE, VALUE, Estimate
-from rsw.labelled import Labelled
+from rsw.labelled import Labelled, Shortfall
 from rsw.states.factor_chain import Blend
 from rsw.states.factor_models import AnyModel
 from rsw.states.model import Model
@@ -22,7 +22,12 @@ _TERMS = ("kind", "strike", "lower", "upper", "maturity")
 _SINGLE = (str, float)
 
 
-def label(estimate: Estimate, axes: dict[str, NDArray[Any]], attrs: dict[str, Any]) -> Labelled:
+def label(
+    estimate: Estimate,
+    axes: dict[str, NDArray[Any]],
+    attrs: dict[str, Any],
+    shortfall: Shortfall | None,
+) -> Labelled:
     shape = tuple(map(len, axes.values()))
     values = estimate.values.reshape(-1, *shape)
     arrays = {"price": values[VALUE], "error": estimate.error.reshape(shape)}
@@ -33,7 +38,7 @@ def label(estimate: Estimate, axes: dict[str, NDArray[Any]], attrs: dict[str, An
         arrays["theta"] = 0.0 - values[AGEING]
     if estimate.chain_states:
         attrs = attrs | {"chain_states": estimate.chain_states}
-    return Labelled(axes, arrays, attrs | estimate.effort | {"rsw_version": __version__})
+    return Labelled(axes, arrays, attrs | estimate.effort | {"rsw_version": __version__}, shortfall)
 
 
 def contract_attrs(contract: Contract) -> dict[str, Any]:

@@ -39,14 +39,13 @@ class Method(Parameters, ABC):
     def _estimate(self, task: Task) -> Estimate: ...
 
 
-def settled(leg: Leg, task: Task) -> Estimate:
-    """What needs no model: the rebate where a leg has knocked, and the payoff at maturity 0."""
-    result = Estimate.zeros(len(task.model.states), len(task.spot), len(task.times), task.greeks)
-    alive = leg.alive(task.spot)
-    for order, values in enumerate(result.values[:AGEING]):
-        if leg.rebate:
-            values += np.expand_dims(paid(leg.rebate, task.spot, order), -1)
-            values[:, alive] = 0
-        if task.times[0] == 0:
-            values[:, alive, 0] = leg.payoff(task.spot[alive], order)
-    return result
+def add_settled(total: Estimate, leg: Leg, task: Task) -> None:
+    """Add what needs no model: the rebate where a leg has knocked, and the payoff at maturity 0."""
+    if leg.rebate or task.times[0] == 0:
+        alive = leg.alive(task.spot)
+        for order, values in enumerate(total.values[:AGEING]):
+            for knocked in (slice(alive.start), slice(alive.stop, None)):
+                rebate = paid(leg.rebate, task.spot[knocked], order)
+                values[:, knocked] += leg.sign * np.expand_dims(rebate, -1)
+            if task.times[0] == 0:
+                values[:, alive, 0] += leg.sign * leg.payoff(task.spot[alive], order)

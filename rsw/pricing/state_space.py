@@ -7,7 +7,7 @@ from rsw import checks
 from rsw.contracts.legs import Leg
 from rsw.errors import InputError
 from rsw.estimate import Estimate
-from rsw.pricing.methods import Method, Task, settled
+from rsw.pricing.methods import Method, Task, add_settled
 from rsw.states import Model
 from rsw.states.factor_models import AnyModel
 from rsw.statespace.carr import MAX_STEPS, randomize
@@ -35,7 +35,7 @@ class _StateSpace(Method):
         legs = task.contract._legs(len(model.states))
         total = Estimate.zeros(len(model.states), len(task.spot), len(task.times), greeks=False)
         for leg in legs:
-            total.add(settled(leg, task), leg.sign)
+            add_settled(total, leg, task)
         if task.times[-1]:
             self._add_unsettled(total, legs, task)
         return total

@@ -111,7 +111,7 @@ class Model:
         return build, (self.exponents, self.chain)
 
     def __repr__(self) -> str:
-        if self.chain == _ONE_STATE:
+        if self.states == _ONE_STATE.states:
             states = repr(self.exponents[0])
         else:
             states = f"{_listed(self.exponents)}, {self.chain!r}"

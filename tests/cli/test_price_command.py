@@ -1,9 +1,9 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import numba
@@ -160,7 +160,7 @@ def test_bad_input_is_one_line_and_exit_2(arguments, expected):
         ("--output absent/out.csv", "create it first"),
         ("--output out.txt", "cannot tell the format"),
         ("--output out.csv --format json", "does not match"),
-        ("--output job.json", "is the job file itself"),
+        ("--output job.json", "is one of the inputs"),
     ],
 )
 def test_bad_output_is_refused_before_pricing(tmp_path, monkeypatch, options, expected):
@@ -182,17 +182,10 @@ def test_no_answer_is_exit_1(monkeypatch):
     assert (done.exit_code, done.stdout, done.stderr) == (1, "", "Error: no contour fits\n")
 
 
-def test_warning_is_one_line_beside_the_result(monkeypatch):
-    job = rsw.load_job(JOB)
-    result = entry.evaluate(job.model, job.contract, job.spot, None, False, None)
-
-    def warn(*args, **kwargs):
-        warnings.warn("tol was\nnot reached", rsw.AccuracyWarning, stacklevel=1)
-        return result
-
-    monkeypatch.setattr(entry, "evaluate", warn)
-    done = run(JOB)
-    assert (done.exit_code, done.stderr) == (0, "Warning: tol was not reached\n")
+def test_warning_is_one_line_beside_the_result():
+    done = run(JOB, "--tol", "1e-16")
+    assert done.exit_code == 0
+    assert re.fullmatch(r"Warning: 6 of 6 prices miss tol=1e-16, .*\n", done.stderr)
     assert "0.6262279" in done.stdout
 
 
