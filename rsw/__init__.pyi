@@ -1,9 +1,9 @@
 from .analysis.blending import blend
-from .analysis.books import price_book
 from .analysis.comparison import compare
 from .analysis.plots import plot
 from .contracts import DoubleNoTouch, European, KnockIn, KnockOut, NoTouch, OneTouch
 from .errors import AccuracyWarning, ConvergenceError, InputError
+from .io.books import price_book
 from .io.fits import save_fit
 from .io.job import load_job
 from .io.quotes import read_smiles

@@ -1,14 +1,13 @@
 """Price a book of mixed trades, with one solve for each distinct contract."""
 
-import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,53 +17,21 @@ from rsw.analysis.workers import spread
 from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.errors import AccuracyWarning, InputError
-from rsw.io.trades import Trade, read_trades
 from rsw.labelled import Columns
 from rsw.market.fit import Fit
 from rsw.pricing.dual_space import DualSpace
 from rsw.states.chain import Label
 from rsw.states.factor_models import AnyModel
 
-if TYPE_CHECKING:
-    import pandas as pd
 
+class Trade(NamedTuple):
+    """A contract and its spot, or else the reason why the row has none."""
 
-def price_book(
-    trades: "pd.DataFrame | str | os.PathLike[str]",
-    model: AnyModel | Fit,
-    executor: Executor | None = None,
-    *,
-    tol: float | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    worksheet: str | None = None,
-) -> "pd.DataFrame":
-    """Price each row of a DataFrame, or of a CSV or xlsx sheet, under a model or a fit.
-
-    The columns are `id`, `spot` and the keys of a job's contract. An empty cell is not given.
-
-    The result has `id`, `state`, `price`, `error` and `status`, with a row for each trade and
-    state, in the order of `trades`. `status` is "ok", or the reason why a trade has no price. A
-    trade that misses `tol` keeps its price and says so in `status`, under one `AccuracyWarning`
-    for the book. Only a fault of the whole book raises `InputError`.
-
-    The work runs on this machine's cores, or on `executor`, which is left running. `tol` is as in
-    `rsw.price`, and the other options are as in `rsw.read_smiles`.
-    """
-    import pandas as pd
-
-    tol = checked_tol(model, tol)
-    if not isinstance(executor, Executor | None):
-        raise InputError(
-            f"executor is {checks.show(executor)}; give a concurrent.futures.Executor, such as a "
-            "Dask client's get_executor()"
-        )
-    rows = read_trades(
-        trades, columns=columns, decimal=decimal, encoding=encoding, worksheet=worksheet
-    )
-    table = priced(rows, model, tol, executor).columns()
-    return pd.DataFrame(table).astype({"price": float, "error": float})
+    id: Any
+    line: int
+    contract: Contract | None = None
+    spot: float = 0.0
+    fault: str = ""
 
 
 @dataclass(frozen=True)

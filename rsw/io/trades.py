@@ -6,9 +6,10 @@ import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from rsw import checks
+from rsw.analysis.books import Trade
 from rsw.contracts import CONTRACTS, Contract
 from rsw.contracts.base import LEVELS
 from rsw.errors import AccuracyWarning, InputError
@@ -22,16 +23,6 @@ _NEEDED = ("id", "type", "spot", "maturity")
 _WORDS = ("type", "kind", "pay", "currency")
 # How alike two headers are when one is a slip for the other: 'tpye' scores just this with 'type'.
 _SLIP = 0.75
-
-
-class Trade(NamedTuple):
-    """A contract and its spot, or else the reason why the row has none."""
-
-    id: Any
-    line: int
-    contract: Contract | None = None
-    spot: float = 0.0
-    fault: str = ""
 
 
 class _TradeHeaders(Headers):

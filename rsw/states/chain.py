@@ -1,7 +1,6 @@
 """The continuous-time Markov chain that switches the market between its states."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
@@ -10,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsw import checks
-from rsw.arrays import Indices, Reals
+from rsw.arrays import Reals
 from rsw.errors import InputError
-from rsw.states import diffusion
+from rsw.states import diffusion, generators
 
 Label: TypeAlias = str | int | float
 
@@ -21,8 +20,6 @@ MAX_STATES = 512
 
 # A row may miss its sum by this share of its size: enough for rates printed to twelve digits.
 _ROW_ROUNDING = 1e-11
-# A matrix logarithm gives zero rates as noise; up to this share of the largest rate is noise.
-_LOGARITHM_NOISE = 1e-9
 # A larger generator is summarised in the repr.
 _MAX_STATES_SHOWN = 8
 
@@ -107,7 +104,7 @@ class MarkovChain:
                     f"matrix row {label!r} sums to {row.sum():.15g}, not 1; rows are the state "
                     "left, so rescale the row or transpose the matrix"
                 )
-        return cls.from_rates(_embedded_rates(probabilities, labels) / dt, labels)
+        return cls.from_rates(generators.embedded_rates(probabilities, labels) / dt, labels)
 
     @classmethod
     def from_diffusion(
@@ -156,7 +153,7 @@ class MarkovChain:
 
     def stationary(self) -> Reals:
         """Return the distribution p with p L = 0, which must be unique."""
-        classes = _closed_classes(self.generator)
+        classes = generators.closed_classes(self.generator)
         if len(classes) > 1:
             first, second = (self.states[members[0]] for members in classes[:2])
             raise InputError(
@@ -166,7 +163,9 @@ class MarkovChain:
             )
         (members,) = classes
         result = np.zeros(len(self.states))
-        result[members] = _irreducible_stationary(self.generator[np.ix_(members, members)])
+        result[members] = generators.irreducible_stationary(
+            self.generator[np.ix_(members, members)]
+        )
         return result
 
     def transition(self, t: float) -> Reals:
@@ -312,63 +311,3 @@ def _rates_from_mapping(
                 )
         matrix[index[source], index[target]] = checks.number(f"rates[{source!r}, {target!r}]", rate)
     return matrix, labels
-
-
-def _embedded_rates(probabilities: Reals, labels: tuple[Label, ...]) -> Reals:
-    """Return ln(P) off the diagonal, if it holds rates."""
-    from scipy.linalg import logm  # Kept out of start-up: pricing does not call this.
-
-    fix = "use a shorter period, or take the rates (matrix - identity) / dt as an approximation"
-    eigenvalues = np.linalg.eigvals(probabilities)
-    rounding = len(labels) * np.finfo(np.float64).eps
-    on_cut = (eigenvalues.real <= rounding) & (np.abs(eigenvalues.imag) <= rounding)
-    if on_cut.any():
-        raise InputError(
-            f"matrix has the eigenvalue {eigenvalues[on_cut][0].real:.3g}, so it has no real "
-            f"principal logarithm to serve as a generator; {fix}"
-        )
-    with warnings.catch_warnings():
-        # SciPy warns at a residual of 1000 roundings, which a large matrix reaches harmlessly.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        logarithm = logm(probabilities)
-    noise = _LOGARITHM_NOISE * np.abs(logarithm).max() + rounding
-    rates: Reals = logarithm.real - np.diag(logarithm.real.diagonal())
-    if not np.abs(logarithm.imag).max() <= noise:
-        raise InputError(f"matrix has no real principal logarithm to serve as a generator; {fix}")
-    if rates.min() < -noise:
-        j, k = np.argwhere(rates == rates.min())[0]
-        raise InputError(
-            f"the logarithm of matrix is not a generator: it has the negative entry "
-            f"{rates[j, k]:.3g} from {labels[j]!r} to {labels[k]!r}; {fix}"
-        )
-    # Noise of either sign goes, since a spurious rate would join states that are apart.
-    rates[(rates < 0) | (probabilities == 0)] = 0
-    return rates
-
-
-def _closed_classes(generator: Reals) -> list[Indices]:
-    """Return the groups of states that reach one another and nothing else."""
-    from scipy.sparse.csgraph import connected_components  # Kept out of start-up.
-
-    moves = generator > 0
-    n_groups, group = connected_components(moves, connection="strong")
-    source, target = np.nonzero(moves)
-    leaky = set(group[source[group[source] != group[target]]].tolist())
-    return [np.flatnonzero(group == g) for g in range(n_groups) if g not in leaky]
-
-
-def _irreducible_stationary(generator: Reals) -> Reals:
-    """Solve p L = 0 by Grassmann-Taksar-Heyman elimination.
-
-    It never subtracts, so small probabilities keep their digits when the rates differ widely.
-    """
-    rates = generator.copy()
-    m = len(rates)
-    for k in range(m - 1, 0, -1):
-        rates[:k, k] /= rates[k, :k].sum()
-        rates[:k, :k] += np.outer(rates[:k, k], rates[k, :k])
-    weights = np.ones(m)
-    for k in range(1, m):
-        weights[k] = weights[:k] @ rates[:k, k]
-        weights[: k + 1] /= weights[: k + 1].sum()  # As it goes, or a long chain overflows.
-    return weights
