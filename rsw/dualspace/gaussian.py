@@ -14,7 +14,7 @@ import numpy as np
 
 from rsw.arrays import Complexes, Reals, chunks
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
-from rsw.elementary import doubled, expm_less_one
+from rsw.elementary import doubled, expm_less_one, inverse
 
 _MOST_REDUCTIONS = 50
 # Nodes are solved in batches of about this many matrix entries.
@@ -147,7 +147,7 @@ def _solvents(problem: Problem, nodes: Complexes, noise: float) -> Complexes:
     middle = gamma**2 * eye - 2 * constant
     pivots = np.array([middle, middle])
     for _ in range(_MOST_REDUCTIONS):
-        solved = np.linalg.inv(middle) @ outer
+        solved = inverse(middle) @ outer
         crossed = outer[::-1] @ solved
         pivots -= crossed
         # The next reduction would change the pivots by the square of this one's share.
@@ -159,5 +159,5 @@ def _solvents(problem: Problem, nodes: Complexes, noise: float) -> Complexes:
     else:
         pivots *= np.nan
     # Z = −pivots⁻¹·first, and G = γ(1 + Z)/(1 − Z).
-    rates = gamma * np.linalg.solve(pivots + first, pivots - first)
+    rates = gamma * (inverse(pivots + first) @ (pivots - first))
     return rates + (SIGNS * tilt)[:, None, None, None] * eye

@@ -82,6 +82,13 @@ def test_gmres_restarts():
     assert_allclose(product(solution, slice(None)), rhs, atol=1e-11)
 
 
+@pytest.mark.parametrize("size", [1, 7, 30, 70])
+def test_inverses_that_need_pivoting(size):
+    matrices = np.random.default_rng(size).normal(size=(2, 3, size, size, 2)).view(complex)[..., 0]
+    matrices[..., 0, 0] *= size == 1
+    assert_allclose(elementary.inverse(matrices), np.linalg.inv(matrices), atol=1e-11)
+
+
 @pytest.mark.parametrize("scale", [0, 1e-3, 1, 300])
 def test_matrix_exponential(scale):
     rates = np.random.default_rng(1).uniform(size=(4, 4))

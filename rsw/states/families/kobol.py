@@ -10,13 +10,11 @@ import numpy as np
 from rsw import checks
 from rsw.arrays import Complexes, Reals
 from rsw.errors import InputError
-from rsw.states.families.tempered import SERIES_RADIUS, Tail
+from rsw.states.families.tempered import Tail, curves
 from rsw.states.levy import Drifted, LevyExponent, LevyIto, as_points
 
 # No market comes near these sizes, and within them no intermediate value overflows.
 _LARGEST, _SMALLEST = 1e50, 1e-50
-# Six bits: the most that terms may cancel near the origin before a series is worth its cost.
-_CANCELLATION = 64
 
 
 class KoBoL(LevyExponent):
@@ -91,7 +89,7 @@ class KoBoL(LevyExponent):
 
     def driftless(self, xi: Complexes) -> Complexes:
         """Return psi0, as in the class's docstring."""
-        return self._curves(as_points(xi), drift=self._jump_drift)
+        return curves(self._tails, self._jump_drift, self.sigma, as_points(xi))
 
     def levy_ito(self) -> LevyIto:
         """Return sigma, and the density in the class's docstring."""
@@ -106,41 +104,12 @@ class KoBoL(LevyExponent):
     @functools.cached_property
     def _tails(self) -> tuple[Tail, ...]:
         sides = zip(_up_down(self.c), _up_down(self.nu), self.strip, strict=True)
-        return tuple(Tail(c, nu, lam) for c, nu, lam in sides if c > 0)
+        return tuple(Tail.of(c, nu, lam) for c, nu, lam in sides if c > 0)
 
     @functools.cached_property
     def _jump_drift(self) -> float:
         """The drift that psi0 holds besides the tails' curves."""
         return math.fsum(part for tail in self._tails for part in (tail.pole, tail.offset))
-
-    def _curves(self, xi: Complexes, drift: float) -> Complexes:
-        """Return sigma^2 xi^2 / 2 - i drift xi + the tails' curves."""
-        if xi.size == 0:
-            return xi.copy()
-        flat = xi.ravel()
-        re, im = flat.real.copy(), flat.imag.copy()
-        norm = re * re + im * im
-        # Near the origin a curve is almost its tangent, which the other or the drift may cancel.
-        tangents = [tail.slope for tail in self._tails]
-        cancels = sum(map(abs, tangents)) > _CANCELLATION * abs(drift + sum(tangents))
-
-        curves = []
-        slopes: Complexes | None = None
-        for tail in self._tails:
-            curve = tail.curve(re, im, norm)
-            radius = SERIES_RADIUS * tail.lam
-            if cancels and (near := (norm < radius * radius).nonzero()[0]).size:
-                curve[near] = tail.bend(flat[near] * (1j / tail.lam))
-                slopes = np.zeros(flat.size, np.complex128) if slopes is None else slopes
-                slopes[near] -= 1j * tail.slope
-            curves.append(curve)
-
-        total = flat * (-1j * drift if slopes is None else slopes - 1j * drift)
-        if self.sigma:
-            total += 0.5 * self.sigma * self.sigma * flat * flat
-        for curve in curves:
-            total += curve
-        return total.reshape(xi.shape)
 
     def _drifted(self, carry: float) -> Drifted:
         if type(self).driftless is not KoBoL.driftless:  # A subclass with its own formula.
@@ -149,12 +118,12 @@ class KoBoL(LevyExponent):
         if self.mu is None:
             # Near order 1, mu and the jumps' own drift can both be huge. Their sum is not, so it
             # is found first and psi never sees either.
-            curves = sum(tail.curve_at_minus_i() for tail in self._tails)
-            net = carry + curves - 0.5 * self.sigma * self.sigma
+            jumps = sum(tail.curve_at_minus_i() for tail in self._tails)
+            net = carry + jumps - 0.5 * self.sigma * self.sigma
             mu = net - self._jump_drift
         else:
             mu, net = self.mu, self.mu + self._jump_drift
-        return Drifted(mu, functools.partial(self._curves, drift=net))
+        return Drifted(mu, functools.partial(curves, self._tails, net, self.sigma))
 
     def _lower_end(self) -> str:
         return "lam_minus"

@@ -11,121 +11,138 @@ p -> 0, it equals both of
     c Gamma(1 - nu) |lam|^nu E(nu),
     -a |lam|^nu (1 + z) E(nu - 1)  -  a |lam|^nu z / (nu - 1),    a = c Gamma(2 - nu) / nu.
 
-The first serves away from order 1 and the second near it. `Tail` evaluates the *curve*, which is
+The first serves away from order 1 and the second near it. `curves` evaluates the *curve*, which is
 the first form or the first term of the second. The rest is linear in xi, and the caller merges
 it with the other linear terms before multiplying by xi, so that they cancel without noise.
 """
 
-import functools
 import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.jit import kernel
 
 # The first form loses a factor 1/|nu - 1| between the tails, and the second |z|^(1 - nu) against
 # its linear term. Out to |z| = 1e25 the two losses meet about here, at 20.
 _NEAR_ORDER_ONE = 0.05
-# For a smaller p, E(p) rounds to L, and p L could underflow.
+# At this p, E(p) rounds to L. At a smaller one p L could underflow.
 _NEGLIGIBLE_POWER = 1e-20
 # The curve less its tangent is about z/2 times the curve, so outside this radius subtracting the
 # two costs at most six bits. Inside it the Taylor series takes over.
-SERIES_RADIUS = 1 / 32
-# The first term left out is below SERIES_RADIUS**10 / 6 = 1.5e-16 of the sum.
+_SERIES_RADIUS = 1 / 32
+# The first term left out is below _SERIES_RADIUS**10 / 6 = 1.5e-16 of the sum.
 _SERIES_TERMS = 10
 # ln|1 + z| comes from log1p(|1 + z|^2 - 1), which is ill-conditioned below this argument.
 _NEAR_BRANCH_POINT = -0.75
+# Six bits: the most that terms may cancel near the origin before the series is worth its cost.
+_CANCELLATION = 64
 
 
-class Tail:
+class Tail(NamedTuple):
     """The jumps of one sign. They add curve(xi) - i (pole + offset) xi to the exponent.
 
+    The curve is scale E(power), times 1 + z if `near_one`, and its tangent at 0 is -i slope xi.
     `pole` is the part of the drift that diverges at order 1, kept apart because it cancels exactly
-    between tails of equal c and nu; at order 1 it is dropped. Near the origin the curve is
-    -i slope xi + bend(z).
+    between tails of equal c and nu; at order 1 it is dropped.
     """
 
-    def __init__(self, c: float, nu: float, lam: float) -> None:
-        self.nu, self.lam = nu, lam
-        self._near_one = abs(nu - 1) < _NEAR_ORDER_ONE
-        self._scale: float
-        self.pole = self.offset = 0.0
-        if self._near_one:
-            self._power = power = nu - 1
-            a = c * math.gamma(2 - nu) / nu
-            self._scale = -a * abs(lam) ** nu
-            signed = math.copysign(a, lam)
-            self.pole = signed / power if power else 0.0
-            self.offset = signed * _box_cox(power, math.log(abs(lam)))
-        else:
-            self._power = nu if nu > _NEGLIGIBLE_POWER else 0.0
-            self._scale = c * math.gamma(1 - nu) * abs(lam) ** nu
-        self.slope = -self._scale / lam
+    lam: float
+    power: float
+    scale: float
+    near_one: bool
+    pole: float = 0.0
+    offset: float = 0.0
 
-    @functools.cached_property
-    def _taylor(self) -> list[Complexes]:
-        """The curve's coefficients down to z^2, as 0-d arrays, which NumPy adds the fastest."""
-        terms = [self._scale * (self.nu if self._near_one else self.nu - 1) / 2]
-        for k in range(2, _SERIES_TERMS + 1):
-            terms.append(terms[-1] * (self.nu - k) / (k + 1))
-        return [np.array(term, dtype=np.complex128) for term in reversed(terms)]
+    @classmethod
+    def of(cls, c: float, nu: float, lam: float) -> Self:
+        if abs(nu - 1) >= _NEAR_ORDER_ONE:
+            return cls(
+                lam, max(nu, _NEGLIGIBLE_POWER), c * math.gamma(1 - nu) * abs(lam) ** nu, False
+            )
+        a = c * math.gamma(2 - nu) / nu
+        signed, power = math.copysign(a, lam), nu - 1 or _NEGLIGIBLE_POWER
+        pole, offset = signed / power * (nu != 1), signed * _box_cox(power, math.log(abs(lam)))
+        return cls(lam, power, -a * abs(lam) ** nu, True, pole, offset)
 
-    def bend(self, z: Complexes) -> Complexes:
-        """Return the curve less its tangent at 0, for |z| < SERIES_RADIUS, by Horner's rule."""
-        total = self._taylor[0] * z
-        for coefficient in self._taylor[1:]:
-            total += coefficient
-            total *= z
-        total *= z
-        return total
+    @property
+    def slope(self) -> float:
+        return -self.scale / self.lam
 
     def curve_at_minus_i(self) -> float:
         """Return the curve at xi = -i, where z = 1/lam is real."""
         z = 1 / self.lam
         base = (self.lam + 1) / self.lam
-        value = _box_cox(self._power, math.log1p(z) if z > -0.5 else math.log(base))
-        return self._scale * value * (base if self._near_one else 1.0)
+        value = _box_cox(self.power, math.log1p(z) if z > -0.5 else math.log(base))
+        return self.scale * value * (base if self.near_one else 1.0)
 
-    def curve(self, re: Reals, im: Reals, norm: Reals) -> Complexes:
-        """Return the curve at xi = re + i im, given norm = |xi|^2, all as flat arrays.
 
-        It is spelt out in real functions, which NumPy vectorises; its complex ones are ten times
-        slower, and its complex log1p is inaccurate near 0.
-        """
-        lam, power = self.lam, self._power
-        # |lam| (1 + z) = x + i y
-        x, y = (lam - im, re) if lam > 0 else (im - lam, -re)
-        angle = np.arctan2(y, x)
-        excess = norm * (1 / lam / lam)
-        excess -= (2 / lam) * im  # |1 + z|^2 - 1
-        if excess[excess.argmin()] >= _NEAR_BRANCH_POINT:
-            log_norm = np.log1p(excess)
-        else:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                direct = np.log((x * x + y * y) / lam / lam)
-                log_norm = np.where(excess < _NEAR_BRANCH_POINT, direct, np.log1p(excess))
+def curves(tails: Sequence[Tail], drift: float, sigma: float, xi: Complexes) -> Complexes:
+    """Return sigma^2 xi^2 / 2 - i drift xi + the tails' curves.
 
-        result = np.empty(re.shape, dtype=np.complex128)
-        if power == 0:
-            np.multiply(log_norm, self._scale / 2, out=result.real)
-            np.multiply(angle, self._scale, out=result.imag)
-        else:
-            # expm1(a + i b) = expm1(a) + exp(a) sin(b) (i - t), where t = tan(b/2) and
-            # sin(b) = 2 t / (1 + t^2).
-            scale = self._scale / power
-            growth = np.expm1(log_norm * (power / 2))
-            growth *= scale
-            t = np.tan(angle * (power / 2))
-            sine = (growth + scale) * (t + t) / (t * t + 1.0)
-            result.imag = sine
-            result.real = growth - sine * t
-        if self._near_one:
-            base = np.empty_like(result)
-            base.real, base.imag = x / abs(lam), y / abs(lam)
-            result *= base
-        return result
+    NumPy's vectorised real functions do the transcendental part, and two loops do the rest.
+    """
+    table, flat = np.array(tails), xi.flatten()
+    x, y, excess, log = work = np.empty((4, len(tails), flat.size))
+    _locate(table, flat, work)
+    half = table[:, 1:2] / 2
+    log += np.log1p(excess)
+    growth, tangent = np.expm1(half * log), np.tan(half * np.arctan2(y, x))
+    # Near the origin a curve is almost its tangent, which the other or the drift may cancel.
+    slopes = [tail.slope for tail in tails]
+    cancels = sum(map(abs, slopes)) > _CANCELLATION * abs(drift + sum(slopes))
+    _assemble(table, work, growth, tangent, drift, sigma, cancels * _SERIES_RADIUS, flat)
+    return flat.reshape(xi.shape)
+
+
+@kernel
+def _locate(table: Reals, xi: Complexes, out: Reals) -> None:
+    """1 + z = x + i y, and ln|1 + z|^2 as log1p(excess) + log, of which one part is 0."""
+    for k in range(len(table)):
+        lam = table[k, 0]
+        x, y, excess, log = out[0, k], out[1, k], out[2, k], out[3, k]
+        for n in range(xi.size):
+            real, y[n] = -xi[n].imag / lam, xi[n].real / lam
+            x[n] = (lam - xi[n].imag) / lam
+            excess[n], log[n] = real * (2 + real) + y[n] ** 2, 0.0
+            if excess[n] < _NEAR_BRANCH_POINT:
+                excess[n], log[n] = 0.0, np.log(x[n] ** 2 + y[n] ** 2)
+
+
+@kernel
+def _assemble(
+    table: Reals,
+    work: Reals,
+    growth: Reals,
+    tangent: Reals,
+    drift: float,
+    sigma: float,
+    radius: float,
+    xi: Complexes,
+) -> None:
+    """Replace xi by the sum. For |z| < `radius`, a curve is its tangent plus a Taylor series."""
+    for n in range(xi.size):
+        total, linear = 0j, drift
+        for k in range(len(table)):
+            lam, power, scale, near_one = table[k, 0], table[k, 1], table[k, 2], table[k, 3]
+            if xi[n].real ** 2 + xi[n].imag ** 2 < (radius * lam) ** 2:
+                z, nu = xi[n] * (1j / lam), power + near_one
+                term = z * z * (scale * (nu + near_one - 1) / 2)
+                linear -= scale / lam
+                for j in range(2, _SERIES_TERMS + 2):
+                    total += term
+                    term *= z * ((nu - j) / (j + 1))
+            else:
+                # expm1(a + i b) = expm1(a) + exp(a) sin(b) (i - t), where t = tan(b/2).
+                t = tangent[k, n]
+                sine = (growth[k, n] + 1) * 2 * t / (1 + t * t)
+                curve = complex(growth[k, n] - sine * t, sine) * (scale / power)
+                total += curve * complex(work[0, k, n], work[1, k, n]) if near_one else curve
+        xi[n] = total + xi[n] * (sigma * sigma / 2 * xi[n] - 1j * linear)
 
 
 def _box_cox(power: float, log: float) -> float:
-    """Return expm1(power log) / power, or its limit at power 0."""
-    return math.expm1(power * log) / power if power else log
+    """Return expm1(power log) / power."""
+    return math.expm1(power * log) / power
