@@ -26,7 +26,7 @@ class Sweep:
 SWEEPS = {
     "kobol": Sweep(jobs.kobol, 200, (1e-8,), fine=1e-11, least_share=0.95),
     "mixed": Sweep(jobs.mixed, 500, (1e-4, 1e-6, 1e-8), fine=1e-11),
-    "heston": Sweep(jobs.heston, 50, (1e-5,), fine=5e-7, least_share=0.95),
+    "heston": Sweep(jobs.heston, 50, (1e-5,), fine=1e-6, least_share=0.95),
 }
 
 
