@@ -7,16 +7,16 @@ import numpy as np
 from rsw.arrays import Indices, Reals, chunks
 from rsw.dualspace.request import Request
 from rsw.dualspace.series import Fault, Series
-from rsw.errors import ConvergenceError
+from rsw.errors import ConvergenceError, InputError
 from rsw.estimate import Estimate
 
 # Maturities within this ratio share their nodes; the shortest then needs about half as many again.
 _SHARING = 2.0
 # A step that proves too long is divided by this, at most so many times.
 _REFINEMENT, _MOST_REFINEMENTS = 1.25, 3
-# Refinement stops after this many complex multiplications, about a second's worth, or four times
-# the first attempt if that is more.
-_MOST_WORK, _MOST_ATTEMPTS_WORTH = 6e9, 4
+# Refinement stops after this many complex multiplications, about a second's worth, or once it
+# is this many times the first attempt, if that is more.
+_MOST_WORK, _MOST_ATTEMPTS_WORTH = 6e9, 1.5
 # Spots are summed in chunks of about this many terms, which stay in cache.
 _CHUNK = 30_000
 
@@ -25,7 +25,8 @@ _SHARES = np.array([0.15, 0.4, 0.1, 0.35])
 _CAUSES = {
     Fault.FRONT: "the price has a steep front in maturity, where a drift carries the spot onto a "
     "barrier or the strike and little noise smooths it",
-    Fault.QUADRATURE: "zeros of q + psi(xi) lie too near the real axis for any affordable grid",
+    Fault.QUADRATURE: "no affordable grid is fine enough, as when switching is extremely fast or "
+    "jumps are all of nearly one size",
     Fault.ITERATION: "the iteration over barriers and states stopped short",
     Fault.FLOOR: "double precision has no more digits to give",
 }
@@ -49,7 +50,7 @@ def _refine(request: Request, times: Reals) -> Estimate:
     best.error[:] = np.inf
     try:
         _pursue(best, request, times)
-    except ConvergenceError:  # no contour was safe for further nodes, but the earlier ones stand
+    except (ConvergenceError, InputError):  # further nodes are out of reach, but the earlier stand
         if not best.effort:
             raise
     # The least of several estimates, none of which settled, is optimistic.

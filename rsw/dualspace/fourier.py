@@ -121,8 +121,8 @@ class _Law:
                 return _Wing(self._crossing, bend * angle, y[last])
             angle /= 2
         raise ConvergenceError(
-            "the characteristic function explodes just off the real axis, as it does when jumps "
-            "are all of nearly one size; widen their spread"
+            "the characteristic function dies on no contour, as when a correlation is exactly 1 or "
+            "jumps are all of nearly one size; move that parameter off its limit"
         )
 
 

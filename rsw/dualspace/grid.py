@@ -58,8 +58,8 @@ def build_grid(problem: Problem, nodes: Complexes, resolution: Resolution) -> Gr
         channel = replace(channel, depth=_RETREAT * channel.depth)
     raise ConvergenceError(
         "found no contour that stays clear of the zeros and singularities of q + psi(xi): they "
-        "come too close to the real axis, as when jumps are all of nearly one size. If the model "
-        "has a family of your own, check its strip, and that it has no cuts off the imaginary axis"
+        "come too close to the real axis, as when switching is extremely fast, jumps are all of "
+        "nearly one size, or a family of your own has a wrong strip or a cut off the imaginary axis"
     )
 
 

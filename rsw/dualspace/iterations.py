@@ -9,12 +9,16 @@ from rsw.arrays import Complexes, Reals
 from rsw.dualspace.cauchy import POLE_SHARE
 from rsw.dualspace.equations import ALL, Equations
 from rsw.dualspace.gmres import gmres
+from rsw.dualspace.problem import Problem
 from rsw.errors import InputError
 
-_MOST_KRYLOV_SWEEPS = 400
-_MOST_NESTED_SWEEPS = 20_000
+_MOST_KRYLOV_SWEEPS, _MOST_NESTED_SWEEPS = 150, 20_000
 # The dense matrix of one node takes 150 MB at this size.
 _MOST_DIRECT_UNKNOWNS = 3000
+# The paper's iterations are refused past this many complex multiplications: about ten seconds.
+_MOST_WORK = 5e10
+# Sweeps of the nested loops for each switch of state that is expected within 1/q.
+_SWEEPS_BY_SWITCH = 100
 
 
 class Solution(NamedTuple):
@@ -73,18 +77,13 @@ def krylov(equations: Equations, target: float) -> Solution:
 def direct(equations: Equations, target: float) -> Solution:
     """The paper's linear solve: build each node's matrix, and factorise it."""
     shape, size = equations.source.shape[2:], equations.source[0, 0].size
-    if size > _MOST_DIRECT_UNKNOWNS:
-        raise InputError(
-            f"iteration='direct' takes at most {_MOST_DIRECT_UNKNOWNS} unknowns, and this job has "
-            f"{size} ({shape[1]} states on {shape[2]} points); use 'krylov' or a larger tol"
-        )
     system = _Reduced(equations)
     units = np.eye(size, dtype=complex).reshape(size, *shape)
     first = np.empty_like(system.rhs)
     for node, rhs in enumerate(system.rhs):
         matrix = system(units, slice(node, node + 1)).reshape(size, size).T
         first[node] = np.linalg.solve(matrix, rhs.ravel()).reshape(shape)
-    return Solution(system.both(first), np.zeros(len(first)), 1)
+    return Solution(system.both(first), np.zeros(len(first)), size)
 
 
 def nested(equations: Equations, target: float) -> Solution:
@@ -125,6 +124,21 @@ def nested(equations: Equations, target: float) -> Solution:
         density, rest, _ = series(density, reflected)
         residual += rest
     return Solution(density, residual, sweeps)
+
+
+def check_affordable(iteration: Iteration, problem: Problem, points: int, nodes: Complexes) -> None:
+    """Refuse at once a job that one of the paper's iterations would take minutes over."""
+    unknowns = len(problem.barriers) * problem.states * points
+    if iteration is nested:
+        sweeps = _SWEEPS_BY_SWITCH * problem.switching.exit_rates.max() / nodes[0].real
+    else:
+        sweeps = unknowns if iteration is direct else 0
+    too_large = iteration is direct and unknowns > _MOST_DIRECT_UNKNOWNS
+    if too_large or 4 * sweeps * len(nodes) * unknowns * points > _MOST_WORK:
+        raise InputError(
+            f"iteration={iteration.__name__!r} would need about {sweeps:,.0f} sweeps over "
+            f"{problem.states} states, {points} points and {len(nodes)} nodes; use 'krylov'"
+        )
 
 
 def _norms(density: Complexes) -> Reals:

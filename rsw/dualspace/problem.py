@@ -108,7 +108,7 @@ class Problem:
     def only_loses(self) -> bool:
         """Whether it is plain that the barriers can add nothing to the payoff's powers."""
         losses = all(term.amount.min() >= 0 for term in self.payoff.below)
-        return losses and not self.rebate and not self.payoff.strike
+        return losses and not (self.rebate or self.payoff.strike or self.switching.correlated)
 
     def evolution(self, term: Power) -> Reals | float:
         """M, such that the value of the payment is S**p · exp(T·M) amount.

@@ -21,8 +21,8 @@ def solve(request: Request, times: Reals, inversion: str, shift: float) -> Estim
     problem = request.problem
     if problem.growth * times[-1] > _LARGEST_GROWTH:
         raise ConvergenceError(
-            f"the value grows like exp({problem.growth:.3g} * maturity), which leaves no digits at "
-            f"maturity {times[-1]:g}; check that the rates and drifts are decimals, not percent"
+            f"a bond or the spot's mean grows like exp({problem.growth:.3g} * maturity), which "
+            f"leaves no digits at maturity {times[-1]:g}; check the rates, and any mu"
         )
     if problem.states == 1 and not problem.barriers and inversion == "bromwich":
         law = problem.characteristic, problem.process.strip[0]

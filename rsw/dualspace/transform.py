@@ -9,7 +9,7 @@ from rsw.arrays import Complexes, Reals, chunks
 from rsw.dualspace import local
 from rsw.dualspace.equations import ALL, Equations
 from rsw.dualspace.grid import Grid
-from rsw.dualspace.iterations import Iteration
+from rsw.dualspace.iterations import Iteration, check_affordable
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
 
 # Nodes are solved in batches of about this many numbers a side and contour, which keeps the
@@ -28,6 +28,7 @@ class Transform:
         self, problem: Problem, grid: Grid, nodes: Complexes, iteration: Iteration, target: float
     ) -> None:
         """`target` is the residual at which the iteration stops."""
+        check_affordable(iteration, problem, grid.size, nodes)
         self.residual = np.zeros(len(nodes))
         self.sweeps = 0
         self._grid, self._waves = grid, problem.waves

@@ -108,7 +108,9 @@ def _run(
         task = Task(model, contract, spot[run], times, tol, tol * unit[run], bool(greeks))
         total.add(method._estimate(task), spots=run)
     shortfall = _judge(total, unit, tol, spot)
-    # No contract pays less than nothing, so this only moves a price towards the truth.
+    # No contract pays less than nothing. Only a coarse correlated chain can price one below its own
+    # error, and then the error owns up to it.
+    np.maximum(total.error, -total.values[VALUE], out=total.error)
     np.maximum(total.values[VALUE], 0.0, out=total.values[VALUE])
     total.values = total.values[:, :, spot_index][..., time_index]
     total.error = total.error[:, spot_index][..., time_index]
@@ -142,8 +144,9 @@ def _judge(estimate: Estimate, unit: Reals, tol: float, spot: Reals) -> Shortfal
     if finite and worst <= tol:
         return None
     causes = "; and ".join(sorted(estimate.causes)) or "double precision has no more digits to give"
-    if not finite:
-        raise ConvergenceError(f"the method found no finite price: {causes}")
+    useless = estimate.error > np.maximum(unit[:, None], np.abs(estimate.values[VALUE]))
+    if not finite or useless[relative > 0].all():
+        raise ConvergenceError(f"the method found no usable price: {causes}")
     at = spot[np.unravel_index(relative.argmax(), relative.shape)[1]]
     return Shortfall(
         f"{(relative > tol).sum()} of {relative.size} prices miss tol={tol:g}, at worst with "

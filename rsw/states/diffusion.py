@@ -16,15 +16,17 @@ _DEVIATIONS = 5.0
 _STEPS = 200
 
 
-def birth_death(nodes: Reals, drift: Reals, variance: Reals) -> Reals:
+def birth_death(nodes: Reals, drift: Reals, variance: Reals, upwind: bool = False) -> Reals:
     """The generator whose moves to the two neighbours have this drift and variance.
 
     Where the drift alone needs more variance than that, one rate is 0 and the variance is the least
-    possible. An end state keeps the drift if it points inwards, and otherwise absorbs.
+    possible. With `upwind`, that least variance is always added, which keeps the error smooth in
+    the step. An end state keeps the drift if it points inwards, and otherwise absorbs.
     """
     gaps = nodes[1:] - nodes[:-1]
     below, above, b = gaps[:-1], gaps[1:], drift[1:-1]
-    a = np.maximum(variance[1:-1], np.maximum(b * above, -b * below))
+    least = np.maximum(b * above, -b * below)
+    a = variance[1:-1] + least if upwind else np.maximum(variance[1:-1], least)
     up = np.concatenate([[max(drift[0], 0) / gaps[0]], (a + b * below) / (above * (above + below))])
     down = np.append((a - b * above) / (below * (above + below)), max(-drift[-1], 0) / gaps[-1])
     return with_zero_row_sums(np.maximum(up, 0), np.maximum(down, 0))
@@ -43,7 +45,17 @@ def sample(name: str, function: Coefficient, nodes: Reals) -> Reals:
     """Call a user's coefficient at each node, so that it need not take arrays."""
     if not callable(function):
         raise InputError(f"{name} is {checks.show(function)}; give a function of the level")
-    return np.array([checks.number(f"{name}({y:.6g})", function(y)) for y in nodes.tolist()])
+    values = []
+    for level in nodes.tolist():
+        try:
+            value = function(level)
+        except (ArithmeticError, ValueError) as error:
+            raise InputError(
+                f"{name}({level:.6g}) fails with {error!r}; keep the levels where it is defined, "
+                "with lower and upper or a grid"
+            ) from error
+        values.append(checks.number(f"{name}({level:.6g})", value))
+    return np.array(values)
 
 
 def automatic_grid(
@@ -79,13 +91,13 @@ def _furthest(
 ) -> float:
     """The extreme of paths whose noise all pushes one way, for all the time or its last part."""
     furthest = start
-    for window in horizon / 4.0 ** np.arange(5):
+    for window in (horizon / 4**k for k in range(5)):
         level = start
         for length, push in ((horizon - window, 0.0), (window, _DEVIATIONS / math.sqrt(window))):
             for _ in range(_STEPS):
                 at = np.array([level])
-                noise = sign * push * abs(sample("volatility", volatility, at)[0])
-                level += (sample("drift", drift, at)[0] + noise) * length / _STEPS
+                noise = sign * push * abs(sample("volatility", volatility, at).item())
+                level += (sample("drift", drift, at).item() + noise) * length / _STEPS
                 level = min(max(level, bounds[0]), bounds[1])
                 furthest = max(furthest, level) if sign > 0 else min(furthest, level)
-    return float(furthest)
+    return furthest

@@ -87,9 +87,11 @@ class FactorModel(Parameters, ABC):
     def _reach(self, horizon: float, deviations: float) -> tuple[float, float]:
         return self._factor.reach(horizon, deviations, 0.0)
 
-    def _chain(self, nodes: Reals, extra_variance: Reals | float = 0.0) -> FactorChain:
-        variance = self._factor.variance(nodes) + extra_variance
-        return self._on(nodes, birth_death(nodes, self._factor.drift(nodes), variance))
+    def _chain(self, nodes: Reals, upwind: bool = False) -> FactorChain:
+        factor = self._factor
+        return self._on(
+            nodes, birth_death(nodes, factor.drift(nodes), factor.variance(nodes), upwind)
+        )
 
     def _check_exponent(self, name: str, own_drift: bool = False) -> None:
         exponent = getattr(self, name)

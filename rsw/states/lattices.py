@@ -44,7 +44,8 @@ class Lattices:
 
         path = np.array([factor.mean(horizon * share) for share in _PATH])
         u = np.array([factor.coordinate(level) for level in path])
-        self._path_smear = np.abs(factor.drift(path)) * self._slope(u)
+        slope = (factor.level(u + 1e-5) - factor.level(u - 1e-5)) / 2e-5
+        self._path_smear = np.abs(factor.drift(path)) * slope
         peclet = self._step * (self._path_smear / np.maximum(factor.variance(path), 1e-100)).max()
         self._upwind = peclet > _LARGEST_PECLET
         self.orders = (1, 2, 3, 4) if self._upwind else factor.orders
@@ -68,10 +69,8 @@ class Lattices:
             u = offset + step * np.arange(first, top + 1)
             u = u[u > factor.lowest + step / 4]
             nodes, last = factor.level(u), step
-            extra = self._upwind * step * self._slope(u) * np.abs(factor.drift(nodes))
-            yield Lattice(
-                step, self._model._chain(nodes, extra), _interpolation(nodes, factor.start)
-            )
+            chain = self._model._chain(nodes, self._upwind)
+            yield Lattice(step, chain, _interpolation(nodes, factor.start))
 
     def _through_theta(self, step: float) -> tuple[float, float]:
         """A step and offset with nodes at the start, and at theta, where |drift| has its kink."""
@@ -88,9 +87,6 @@ class Lattices:
         spread = math.hypot(spread, high - end if factor.theta > end else end - low)
         ahead = min(max(factor.theta, end - spread), end + spread)
         return min(low, ahead), max(high, ahead)
-
-    def _slope(self, u: Reals) -> Reals:
-        return (self._factor.level(u + 1e-5) - self._factor.level(u - 1e-5)) / 2e-5
 
 
 def _interpolation(nodes: Reals, at: float) -> Reals:

@@ -110,13 +110,14 @@ def test_a_front_that_nothing_smooths_warns_with_an_honest_error():
 
 
 def test_a_strike_on_a_singular_density_has_an_honest_error():
-    """By symmetry the digital is worth a half, and by Wynn alone it would seem exact."""
+    """By symmetry the digital is worth a half. Its tail barely dies, which no step size shows."""
     gamma = rsw.VarianceGamma(sigma=0.1, nu=1, theta=0, mu=0)
-    contract = rsw.European(kind="digital_call", strike=1, maturity=0.01)
     for model in (rsw.Model(gamma, rate=0), rsw.Model([gamma] * 2, CHAIN, rate=0)):
         with pytest.warns(rsw.AccuracyWarning):
-            result = rsw.price(model, contract, 1.0)
+            result = rsw.price(model, rsw.European(kind="digital_call", strike=1, maturity=0.15), 1)
         assert (abs(result.price - 0.5) <= result.error).all()
+        with pytest.raises(rsw.ConvergenceError, match="no usable price"):
+            rsw.price(model, rsw.European(kind="digital_call", strike=1, maturity=0.01), 1)
 
 
 @pytest.mark.filterwarnings("ignore::rsw.AccuracyWarning")

@@ -123,6 +123,45 @@ def test_no_vol_of_vol_is_black_scholes_at_the_mean_variance(sigma, v0, kappa):
     assert_agree(rsw.price(model, DNT, SPOTS), rsw.price(constant, DNT, SPOTS))
 
 
+def sine_series(model, contract, spot):
+    """Without correlation or carry, the spot is a Brownian motion with drift on the CIR clock."""
+    width, x = math.log(contract.upper / contract.lower), np.log(spot / contract.lower)[:, None]
+    n = np.arange(1, 4000)
+    k = n * math.pi / width
+    rate, time = (k * k + 0.25) / 2, contract.maturity
+    d = np.sqrt(model.kappa**2 + 2 * model.sigma**2 * rate)
+    gap, faded = 2 * model.sigma**2 * rate / (d + model.kappa), -np.expm1(-d * time) / d
+    log = (
+        -2
+        * model.kappa
+        * model.theta
+        / model.sigma**2
+        * (gap * time / 2 + np.log1p(-gap * faded / 2))
+    )
+    log -= model.v0 * rate * faded / (1 - gap * faded / 2)
+    weights = k * (1 - (-1.0) ** n * math.exp(-width / 2)) / (rate * width)
+    return (weights * np.exp(log + x / 2) * np.sin(k * x)).sum(axis=1)
+
+
+@pytest.mark.parametrize("sigma", [0.003, 0.01, 0.05, 0.2, 0.8])
+@pytest.mark.parametrize(("v0", "kappa", "theta"), [(0.01, 0.5, 0.2), (0.06, 3, 0.01)])
+def test_uncorrelated_heston_against_its_series(v0, kappa, theta, sigma):
+    model = rsw.Heston(v0=v0, kappa=kappa, theta=theta, sigma=sigma, rho=0, rate=0)
+    contract = rsw.DoubleNoTouch(lower=0.8, upper=1.17, maturity=1)
+    assert_matches(rsw.price(model, contract, SPOTS), sine_series(model, contract, SPOTS), 1e-5)
+
+
+def test_a_negative_price_on_a_coarse_correlated_chain_shows_in_the_error():
+    chain = dataclasses.replace(HESTON, rho=-0.9).discretize(8)
+    call, put = (
+        rsw.price(chain, rsw.European(kind=kind, strike=1.1, maturity=0.25), 1.0)
+        for kind in ("call", "put")
+    )
+    forward = math.exp(-0.01 / 4) - 1.1 * math.exp(-0.03 / 4)
+    assert call.error.max() > 1e-5
+    assert (abs(call.price - put.price - forward) <= call.error + put.error + 1e-9).all()
+
+
 @pytest.mark.parametrize("name", ["bates", "clock", "vasicek"])
 def test_a_still_factor_gives_the_constant_model(name):
     model = dataclasses.replace(MODELS[name], sigma=1e-7, theta=MODELS[name].states[0])
@@ -209,6 +248,18 @@ def test_the_covariation_is_hestons():
         (lambda: dataclasses.replace(HESTON, jumps=rsw.Brownian(sigma=1, mu=0)), "leave mu out"),
         (lambda: dataclasses.replace(MODELS["cir"], r0=-0.01), "use 'vasicek'"),
         (lambda: dataclasses.replace(MODELS["cir"], kind="hull"), "kind is 'hull'"),
+        (
+            lambda: rsw.price(
+                HESTON.discretize(60), DNT, 1, method=rsw.DualSpace(iteration="nested")
+            ),
+            "use 'krylov'",
+        ),
+        (
+            lambda: rsw.price(
+                HESTON.discretize(60), DNT, 1, method=rsw.DualSpace(iteration="direct")
+            ),
+            "use 'krylov'",
+        ),
         (lambda: HESTON.discretize(2), "n_states is 2"),
         (lambda: HESTON.discretize(9.5), "whole number"),
         (lambda: rsw.price(HESTON, dataclasses.replace(DNT, payout=[1, 2]), 1), "payout has 2"),

@@ -61,6 +61,8 @@ def test_an_automatic_grid_for_a_lognormal_process():
         ({"start": 0, "lower": 1}, "lower is 1"),
         ({"grid": [0, 1, 2], "drift": 0.1}, "give a function"),
         ({"grid": [0, 1, 2], "volatility": lambda y: math.nan}, r"volatility\(0\) is nan"),
+        ({"start": 1, "drift": lambda y: y**3}, "fails with OverflowError"),
+        ({"start": 1, "volatility": math.sqrt}, "with lower and upper"),
         ({"start": 0, "volatility": lambda y: 0}, "never leaves"),
     ],
 )
