@@ -48,13 +48,22 @@ class Channel:
     scale: float  # b
     y: Reals
     depth: Reals
+    sizes: Reals  # the least |symbol| over the nodes' size, at each of the probes
+
+    def outgrown(self, factor: float) -> float:
+        """The y beyond which every symbol exceeds the nodes by `factor`."""
+        return _outgrown(self.sizes, factor, self.scale)
+
+
+def _outgrown(sizes: Reals, factor: float, scale: float) -> float:
+    return math.log(2 * _PROBES[min((sizes < factor).sum(), len(_PROBES) - 1)] / scale)
 
 
 def find_channel(problem: Problem, first: complex, last: complex) -> Channel:
     """The channel for every q between two nodes, or to the right of them."""
     with np.errstate(all="ignore"):  # past the channel's edge an exponent may overflow
-        scale, outgrown = _extent(problem, first.real, abs(last))
-        close = _APART * math.ceil(math.log(2 * outgrown / scale) / _APART)
+        scale, sizes = _extent(problem, first.real, abs(last))
+        close = _APART * math.ceil(_outgrown(sizes, _OUTGROWN, scale) / _APART)
         close = min(max(close, _FIRST_APART), _LAST_COLUMN)
         depth = np.zeros(1)
         for zoom in _ZOOMS:
@@ -71,12 +80,12 @@ def find_channel(problem: Problem, first: complex, last: complex) -> Channel:
                 break
     gentle = depth.copy()
     _flatten(y, depth, gentle)
-    return Channel(problem.gap, scale, y, gentle)
+    return Channel(problem.gap, scale, y, gentle, sizes)
 
 
-def _extent(problem: Problem, abscissa: float, largest_node: float) -> tuple[float, float]:
+def _extent(problem: Problem, abscissa: float, largest_node: float) -> tuple[float, Reals]:
     """Nearly the distance down the imaginary axis to the first zero or singularity, which is b,
-    and the distance along the real axis beyond which every symbol has outgrown the nodes.
+    and the symbol's sizes along the real axis.
     """
     low, high = problem.process.strip
     room = min(-low - problem.tilt, high + problem.tilt, _LARGEST_SCALE) - problem.gap
@@ -87,8 +96,7 @@ def _extent(problem: Problem, abscissa: float, largest_node: float) -> tuple[flo
     down, along = slice(len(_SCALES)), slice(len(_SCALES), None)
     clear = (symbol.real - radii)[..., down].min(axis=(0, 1)) > -abscissa
     scale = room * _SCALES[-1 if clear.all() else max(clear.argmin() - 1, 0)]
-    small = (np.abs(symbol) < _OUTGROWN * (radii + largest_node))[..., along].any(axis=(0, 1))
-    return float(scale), float(_PROBES[min(small.sum(), len(_PROBES) - 1)])
+    return float(scale), (np.abs(symbol) / (radii + largest_node))[..., along].min(axis=(0, 1))
 
 
 @functools.cache

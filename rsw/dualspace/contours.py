@@ -47,17 +47,22 @@ class Resolution:
     step_digits: float  # of the trapezoid rule on either contour alone
     digits: float  # of everything that is cut off
     nearest: float  # the shortest distance in log-spot at which values are needed
+    undamped: bool = False  # whether one is needed at the strike itself
 
     @classmethod
-    def reaching(cls, precision: float, amplification: float, nearest: float) -> Self:
+    def reaching(
+        cls, precision: float, amplification: float, nearest: float, undamped: bool
+    ) -> Self:
         """For a relative `precision`, after an inversion that multiplies erratic errors."""
         step_digits = _STEP_MARGIN + math.log(amplification / precision) / 2
-        return cls(step_digits, _END_MARGIN - math.log(precision), nearest)
+        return cls(step_digits, _END_MARGIN - math.log(precision), nearest, undamped)
 
     def refined(self, fineness: float, reach: float) -> "Resolution":
         """With the step divided by `fineness`, and the tails' errors by `reach`."""
         digits = self.digits + math.log(reach)
-        return Resolution(fineness * self.step_digits, digits, self.nearest / math.sqrt(reach))
+        return Resolution(
+            fineness * self.step_digits, digits, self.nearest / math.sqrt(reach), self.undamped
+        )
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,11 @@ class Contours:
 def lay_contours(channel: Channel, resolution: Resolution, most: int) -> Contours | None:
     """The pair of contours, or None if each would need more than `most` points."""
     reach = max(1 / (resolution.nearest * channel.scale), 1.0)
-    end = min(math.log(2 * _REACH * reach) + resolution.digits, channel.y[-1])
+    end = math.log(2 * _REACH * reach) + resolution.digits
+    if resolution.undamped:  # then only the symbol's own growth ends a sum
+        core, last = (channel.outgrown(math.exp(k * resolution.step_digits)) for k in (1.5, 2))
+        reach, end = max(reach, math.exp(core) / resolution.step_digits), max(end, last)
+    end = min(end, channel.y[-1])
     corners = np.empty(2 * (most + _RADIUS) + 1, complex)
     first, last = _polygon(channel.y, channel.depth, reach, end, resolution.step_digits, corners)
     if first == last:

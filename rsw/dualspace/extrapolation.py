@@ -11,7 +11,9 @@ from rsw.estimate import VALUE, Estimate
 # and without the last chain. Either alone can vanish by accident; on random Heston jobs two thirds
 # of their sum covered every miss.
 _WITHOUT_TERM, _WITHOUT_CHAIN = 3.0, 1.5
-# Against the same accident, no spot's error is put below this share of the worst one's.
+# First-order chains take this many times as much, since their terms fade more slowly.
+_FIRST_ORDER = 2.0
+# Lest both vanish, no spot's error is put below this share of the worst one's.
 _SHARED = 0.3
 # The grids leave out the factor's rarest paths, which hold less than this share of the tolerance.
 _LEFT_OUT = 0.05
@@ -45,6 +47,7 @@ def _limit(chains: list[tuple[float, Estimate]], orders: Sequence[float], tol: R
     values = np.stack([estimate.values for estimate in estimates], axis=-1)
     moved = _WITHOUT_TERM * np.abs(values[VALUE] @ (best - without_term))
     moved += _WITHOUT_CHAIN * np.abs(values[VALUE] @ (best - without_chain))
+    moved *= _FIRST_ORDER if orders[0] == 1 else 1.0
     # The chains' own errors pass through if they are alike, and show in `moved` if they are not.
     solving = np.max([estimate.error for estimate in estimates], axis=0)
     relative = np.where(solving < tol[:, None], moved / tol[:, None], 0.0)

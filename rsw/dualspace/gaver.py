@@ -78,12 +78,14 @@ def gaver(request: Request, times: Reals, extrapolate: Extrapolation, shift: flo
     problem, result = request.problem, request.blank(len(times))
     shift += problem.growth  # the transform exists only to the right of this
     precision = _CHECK_SHARE * max(request.precision, 1e-7)
-    nearest = problem.nearest(request.spot)
+    nearest, undamped = problem.nearest(request.spot)
     for n, time in enumerate(times):
         spacing = math.log(2) / time
         nodes = spacing * np.arange(1, 2 * _ORDER + 1) + complex(shift)
-        amplification = _AMPLIFICATION * problem.stiffness(nodes[-1].real)
-        grid = build_grid(problem, nodes, Resolution.reaching(precision, amplification, nearest))
+        amplification = _AMPLIFICATION * problem.stiffness(nodes[-1].real, nearest)
+        grid = build_grid(
+            problem, nodes, Resolution.reaching(precision, amplification, nearest, undamped)
+        )
         target = _RESIDUAL * float(request.size.min()) / nodes[-1].real
         transform = Transform(problem, grid, nodes, request.iteration, target)
         result.record(laplace_nodes=len(nodes), contour_points=grid.size, sweeps=transform.sweeps)

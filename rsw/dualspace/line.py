@@ -18,6 +18,7 @@ Time = TypeVar("Time", float, Reals)
 
 # The share of the tolerance that aliasing may take, and that rounding may.
 _ALIAS_SHARE, _ROUNDING_SHARE = 0.2, 0.1
+_ALIAS_MARGIN = 1.1
 # The relative rounding error of a transform from the contours. exp(σt) multiplies it.
 NOISE = 1e-15
 # exp(σt) is allowed at least this exponent: any less and the node count soars.
@@ -54,8 +55,8 @@ class Line:
 
     @property
     def aliasing(self) -> float:
-        """The aliases together, as a share of the value's size."""
-        return 1 / math.expm1(self.damping)
+        """The aliases together, as a share of the value's size. They can reach the bound itself."""
+        return _ALIAS_MARGIN / math.expm1(self.damping)
 
     @staticmethod
     def weights(count: int) -> Reals:

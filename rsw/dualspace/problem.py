@@ -12,6 +12,7 @@ from rsw.errors import InputError
 
 # Side 0 looks up in log-spot and side 1 down.
 SIGNS = np.array([1.0, -1.0])
+_USUAL_DISTANCE = 0.01  # from a spot to a barrier, in log-spot
 
 
 class Process(Protocol):
@@ -147,9 +148,16 @@ class Problem:
         terms = (*payoff.below, *self.rebate, *(payoff.above if payoff.strike else ()))
         return sum((np.abs(t.amount).max() * level**t.power for t in terms), 0 * level)
 
-    def stiffness(self, abscissa: float) -> float:
-        """The factor by which fast switching raises quadrature errors, as bounded by trials."""
-        return math.pow(1 + self.switching.exit_rates.max() / abscissa, 0.75)
+    def stiffness(self, abscissa: float, nearest: float) -> float:
+        """The factor by which quadrature errors exceed the usual, as bounded by trials.
+
+        Fast switching raises them. So does a spot very near a barrier, which feels the factors at
+        frequencies where ln D is large, and their error as its square.
+        """
+        closeness = math.log(max(_USUAL_DISTANCE / nearest, 1.0))
+        return math.pow(1 + self.switching.exit_rates.max() / abscissa, 0.75) * (
+            1 + closeness**2 / 4
+        )
 
     def frequencies(self, xi: Complexes) -> Complexes:
         """The process's own frequencies that a flat array of ξ stands for. Axes: side, point."""
@@ -163,15 +171,16 @@ class Problem:
             out -= self.process.covariation.diagonal()[:, None] * (1j * frequencies[:, None])
         return out
 
-    def nearest(self, spot: Reals) -> float:
-        """The shortest distance in log-spot to resolve, for spots that ascend."""
+    def nearest(self, spot: Reals) -> tuple[float, bool]:
+        """The shortest distance in log-spot for ascending spots, and whether there is one of 0."""
         ends = (float(spot[-1]), float(spot[0]))
         pairs = [(ends[side], level) for side, level in self.barriers.items()]
         if strike := self.payoff.strike:
             index = int(spot.searchsorted(strike))
             beside = spot[max(index - 1, 0) : index + 2].tolist()
             pairs += [(other, strike) for other in (*beside, *self.barriers.values())]
-        return min((float(log_distance(a, b)) for a, b in pairs if a != b), default=math.inf)
+        distances = [float(log_distance(a, b)) for a, b in pairs if a != b]
+        return min(distances, default=math.inf), len(distances) < len(pairs)
 
 
 def log_distance(spot: Reals | float, level: float) -> Reals:

@@ -90,13 +90,14 @@ class Contoured:
     ) -> None:
         """`many` says whether there may be more than one `block` of nodes."""
         self._request, self._line, self._times, self._block = request, line, times, block
-        self._stiffness = request.problem.stiffness(line.abscissa)
+        nearest, undamped = request.problem.nearest(spot)
+        self._stiffness = request.problem.stiffness(line.abscissa, nearest)
         amplification = math.exp(line.abscissa * times[-1])
         # What the tails of one pair of contours lose varies smoothly with q, and so is not
         # amplified. Where one pair hands over to the next, it is.
         handover = max(amplification / block, 1.0) if many else 1.0
         self._resolution = Resolution.reaching(
-            line.precision, amplification * self._stiffness, request.problem.nearest(spot)
+            line.precision, amplification * self._stiffness, nearest, undamped
         ).refined(fineness, handover)
         self._grid = build_grid(request.problem, line.nodes(0, block), self._resolution)
         self._step_digits = self._grid.resolution.step_digits
@@ -132,7 +133,7 @@ class Contoured:
         cut = size[:, None] * np.exp(problem.growth * times - self._resolution.digits)
         if (strike := problem.payoff.strike) and (struck := spot == strike).any():
             ends = self._request.wanted(np.concatenate([t.ends() for t in self._transforms]))
-            tail = np.array([np.hypot(*line.sum(ends, time)[0].T) for time in times]).T
+            tail = np.array([np.abs(line.sum(ends, time)[0]).max(axis=-1) for time in times]).T
             cut = cut + _TAIL_SAFETY * tail[:, None] * struck[:, None]
         return self._quadrature(values, size)[..., None] * line.gain(times), cut
 

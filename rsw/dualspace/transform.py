@@ -72,10 +72,10 @@ class Transform:
     def ends(self) -> Complexes:
         """The last terms of the sum at the strike itself, where nothing damps them.
 
-        The two wings come as the transforms of two real functions. Axes: node, state, function.
+        Axes: node, state, and then each wing times 1 and i, since both parts of its inverse count.
         """
-        left, right = self._density[0, 0, ..., 0], self._density[0, 0, ..., -1]
-        return np.stack([left + right, 1j * (left - right)], axis=-1) / (2 * math.pi)
+        ends = self._density[0, 0][..., [0, -1]] / (2 * math.pi)
+        return np.concatenate([ends, 1j * ends], axis=-1)
 
 
 def _european(problem: Problem, grid: Grid, nodes: Complexes) -> Complexes:

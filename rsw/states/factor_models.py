@@ -87,11 +87,12 @@ class FactorModel(Parameters, ABC):
     def _reach(self, horizon: float, deviations: float) -> tuple[float, float]:
         return self._factor.reach(horizon, deviations, 0.0)
 
-    def _chain(self, nodes: Reals, upwind: bool = False) -> FactorChain:
-        factor = self._factor
-        return self._on(
-            nodes, birth_death(nodes, factor.drift(nodes), factor.variance(nodes), upwind)
-        )
+    def _chain(self, nodes: Reals, upwind: Reals | None = None) -> FactorChain:
+        """`upwind`, if given, is a variance to add besides that of upwind differences."""
+        drift, variance = self._factor.drift(nodes), self._factor.variance(nodes)
+        if upwind is None:
+            return self._on(nodes, birth_death(nodes, drift, variance))
+        return self._on(nodes, birth_death(nodes, drift, variance + upwind, upwind=True))
 
     def _check_exponent(self, name: str, own_drift: bool = False) -> None:
         exponent = getattr(self, name)

@@ -23,7 +23,7 @@ class Factor(ABC):
     Grids are uniform in a coordinate u that each kind chooses.
     """
 
-    lowest: ClassVar[float] = -math.inf  # the least u
+    floor: ClassVar[float] = -math.inf  # of both the factor and u
 
     start: float
     kappa: float
@@ -101,7 +101,7 @@ class Vasicek(Factor):
 class Cir(Factor):
     """u = asinh √(Y/scale): the volatility is level in u near 0, and the tail is short."""
 
-    lowest = 0.0
+    floor = 0.0
 
     @property
     def _scale(self) -> float:

@@ -14,6 +14,8 @@ from rsw.states.factor_models import FactorModel
 _FIRST, _RATIO = 8.5, 1.35
 # Drift × gap over variance on the first grid. Up to this, finer grids are the cheaper remedy.
 _LARGEST_PECLET = 2.5
+# Upwind chains round off |drift| over this share of the way from the start to theta.
+_BLUR = 0.3
 # The nodes that a value is interpolated from, if the start is too near 0 to be one.
 _STENCIL = 5
 # Where the mean path is sampled, as shares of the horizon.
@@ -44,8 +46,8 @@ class Lattices:
 
         path = np.array([factor.mean(horizon * share) for share in _PATH])
         u = np.array([factor.coordinate(level) for level in path])
-        slope = (factor.level(u + 1e-5) - factor.level(u - 1e-5)) / 2e-5
-        self._path_smear = np.abs(factor.drift(path)) * slope
+        self._blur = _BLUR * factor.kappa * abs(factor.theta - factor.start)
+        self._path_smear = np.abs(factor.drift(path)) * self._slope(u)
         peclet = self._step * (self._path_smear / np.maximum(factor.variance(path), 1e-100)).max()
         self._upwind = peclet > _LARGEST_PECLET
         self.orders = (1, 2, 3, 4) if self._upwind else factor.orders
@@ -67,10 +69,19 @@ class Lattices:
             low, high = map(factor.coordinate, self._bounds(step))
             first, top = math.floor((low - offset) / step), math.ceil((high - offset) / step)
             u = offset + step * np.arange(first, top + 1)
-            u = u[u > factor.lowest + step / 4]
+            u = u[u > factor.floor + step / 4]
             nodes, last = factor.level(u), step
-            chain = self._model._chain(nodes, self._upwind)
+            chain = self._model._chain(nodes, self._rounding(u, step) if self._upwind else None)
             yield Lattice(step, chain, _interpolation(nodes, factor.start))
+
+    def _rounding(self, u: Reals, step: float) -> Reals:
+        """The variance that makes |drift| × gap smooth at theta, as a Gaussian blur would."""
+        x = np.abs(self._factor.drift(self._factor.level(u))) / self._blur
+        excess = np.exp(-x * x) / math.sqrt(math.pi) - x * np.array([math.erfc(at) for at in x])
+        return self._blur * excess * step * self._slope(u)
+
+    def _slope(self, u: Reals) -> Reals:
+        return (self._factor.level(u + 1e-5) - self._factor.level(u - 1e-5)) / 2e-5
 
     def _through_theta(self, step: float) -> tuple[float, float]:
         """A step and offset with nodes at the start, and at theta, where |drift| has its kink."""
@@ -84,9 +95,14 @@ class Lattices:
             return low, high
         factor, end = self._factor, self._factor.mean(self._horizon)
         spread = self._deviations * math.sqrt(step * self._path_smear.mean() * self._horizon)
-        spread = math.hypot(spread, high - end if factor.theta > end else end - low)
-        ahead = min(max(factor.theta, end - spread), end + spread)
-        return min(low, ahead), max(high, ahead)
+        spread = math.hypot(spread, high - end if factor.theta > factor.start else end - low)
+        # Around theta the reversion holds the factor's own variance and the blur's in balance.
+        at = np.array([factor.coordinate(factor.theta)])
+        variance = factor.variance(factor.level(at)) + self._rounding(at, step)
+        beyond = self._deviations * math.sqrt(variance[0] / (2 * factor.kappa))
+        if factor.theta > factor.start:
+            return low, max(high, min(end + spread, factor.theta + beyond))
+        return min(low, max(end - spread, factor.theta - beyond, factor.floor)), high
 
 
 def _interpolation(nodes: Reals, at: float) -> Reals:

@@ -1,5 +1,6 @@
 """The solver's pieces, each against a closed form or a library."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -39,7 +40,7 @@ def test_the_factors_of_brownian_motion():
 def test_a_contour_that_crosses_a_zero_is_caught(monkeypatch):
     problem = no_touch(rsw.VarianceGamma(sigma=0.01, nu=1, theta=0, mu=0.3))
     safe = find_channel(problem, NODES[0], NODES[-1])
-    too_deep = type(safe)(safe.gap, safe.scale, safe.y, np.full_like(safe.depth, 1.5))
+    too_deep = dataclasses.replace(safe, depth=np.full_like(safe.depth, 1.5))
     monkeypatch.setattr(grids, "find_channel", lambda *arguments: too_deep)
     # The drift puts the last node's zero at an angle of about arctan(Re q / Im q).
     assert grids.build_grid(problem, NODES, RESOLUTION).angle / 2 < math.atan(42 / 228)

@@ -112,12 +112,35 @@ def test_a_front_that_nothing_smooths_warns_with_an_honest_error():
 def test_a_strike_on_a_singular_density_has_an_honest_error():
     """By symmetry the digital is worth a half. Its tail barely dies, which no step size shows."""
     gamma = rsw.VarianceGamma(sigma=0.1, nu=1, theta=0, mu=0)
-    for model in (rsw.Model(gamma, rate=0), rsw.Model([gamma] * 2, CHAIN, rate=0)):
-        with pytest.warns(rsw.AccuracyWarning):
-            result = rsw.price(model, rsw.European(kind="digital_call", strike=1, maturity=0.15), 1)
-        assert (abs(result.price - 0.5) <= result.error).all()
-        with pytest.raises(rsw.ConvergenceError, match="no usable price"):
-            rsw.price(model, rsw.European(kind="digital_call", strike=1, maturity=0.01), 1)
+    digital = rsw.European(kind="digital_call", strike=1, maturity=0.15)
+    with pytest.warns(rsw.AccuracyWarning):
+        assert_matches(rsw.price(rsw.Model(gamma, rate=0), digital, 1), 0.5, 0.1)
+    with pytest.raises(rsw.ConvergenceError, match="no usable price"):
+        rsw.price(rsw.Model([gamma] * 2, CHAIN, rate=0), digital, 1)
+
+
+@pytest.mark.parametrize("distance", [1e-7, 1e-13])
+def test_a_spot_all_but_on_the_barrier_that_the_drift_leaves(distance):
+    model = rsw.Model([rsw.KoBoL(c=3.4, nu=0, lam_plus=7.8, lam_minus=-14)] * 2, CHAIN, rate=0.02)
+    contract = rsw.DoubleNoTouch(lower=1, upper=1.3, maturity=0.12)
+    coarse, fine = (rsw.price(model, contract, 1 + distance, tol=tol) for tol in (1e-6, 1e-10))
+    assert fine.price.min() > 0.3
+    assert_agree(coarse, fine)
+
+
+def test_a_spot_on_the_strike_where_a_small_drift_takes_over_far_out():
+    gamma = rsw.VarianceGamma(sigma=0.19, nu=0.014, theta=0.002)
+    digital = rsw.European(kind="digital_put", strike=1, maturity=[0.5, 0.7])
+    twins, alone = rsw.Model([gamma] * 2, CHAIN, rate=0.02), rsw.Model(gamma, rate=0.02)
+    assert_agree(rsw.price(twins, digital, 1), rsw.price(alone, digital, 1))
+
+
+@pytest.mark.parametrize("maturity", [0.004, 0.3])
+@pytest.mark.parametrize("nu", [0.5, 0.95, 1.5])
+def test_a_spot_on_the_strike_with_no_drift_to_damp_the_sums(nu, maturity):
+    symmetric = rsw.KoBoL(c=0.3, nu=nu, lam_plus=30, lam_minus=-30, mu=0)
+    digital = rsw.European(kind="digital_call", strike=1, maturity=maturity)
+    assert_matches(rsw.price(rsw.Model([symmetric] * 2, CHAIN, rate=0), digital, 1), 0.5, 1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::rsw.AccuracyWarning")

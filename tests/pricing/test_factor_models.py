@@ -144,7 +144,9 @@ def sine_series(model, contract, spot):
 
 
 @pytest.mark.parametrize("sigma", [0.003, 0.01, 0.05, 0.2, 0.8])
-@pytest.mark.parametrize(("v0", "kappa", "theta"), [(0.01, 0.5, 0.2), (0.06, 3, 0.01)])
+@pytest.mark.parametrize(
+    ("v0", "kappa", "theta"), [(0.01, 0.5, 0.2), (0.06, 3, 0.01), (0.003, 6, 0.05)]
+)
 def test_uncorrelated_heston_against_its_series(v0, kappa, theta, sigma):
     model = rsw.Heston(v0=v0, kappa=kappa, theta=theta, sigma=sigma, rho=0, rate=0)
     contract = rsw.DoubleNoTouch(lower=0.8, upper=1.17, maturity=1)
