@@ -30,7 +30,10 @@ _BELL_SLOPE = -_LAGS / _SMOOTHING**2 * _BELL
 
 # Past the last zero and the last undamped wave, the integrands are smooth and shrink like exp(−y).
 # The step there gives up this many digits for each unit of y, down to `_COARSEST`.
-_TAIL_RELIEF, _COARSEST = 1.3, 2.0
+_TAIL_RELIEF, _COARSEST = 1.1, 2.0
+# The Cauchy kernel has a second pole, twice as far from the contour as the channel's edge. After
+# the mean it leaves this many times the step's digits, and its effect too shrinks like exp(−y).
+_KERNEL_GAIN, _KERNEL_MARGIN = 4.0, 6.0
 # The grids end this factor beyond the frequency whose neglect would cost exp(−digits).
 _REACH = 30.0
 # A wave damped by this many digits is dropped. What that loses is erratic in q, so it must stay
@@ -85,7 +88,9 @@ def lay_contours(channel: Channel, resolution: Resolution, most: int) -> Contour
         reach, end = max(reach, math.exp(core) / resolution.step_digits), max(end, last)
     end = min(end, channel.y[-1])
     corners = np.empty(2 * (most + _RADIUS) + 1, complex)
-    first, last = _polygon(channel.y, channel.depth, reach, end, resolution.step_digits, corners)
+    first, last = _polygon(
+        channel.y, channel.depth, reach, end, resolution.step_digits, resolution.digits, corners
+    )
     if first == last:
         return None
     points, weights = np.empty((2, 2, last + 1 - first), complex)
@@ -110,7 +115,7 @@ def _smooth(
 
 @kernel
 def _polygon(
-    y: Reals, depth: Reals, reach: float, end: float, digits: float, corners: Complexes
+    y: Reals, depth: Reals, reach: float, end: float, digits: float, cut: float, corners: Complexes
 ) -> tuple[int, int]:
     """Set corners y − i·depth/2 from −end to end, with a straight run at each end to smooth into.
 
@@ -135,7 +140,9 @@ def _polygon(
             share = (direction * at - y[column]) / (y[column + direction] - y[column])
             here = depth[column] + share * (depth[column + direction] - depth[column])
             corners[n] = complex(direction * at, -here / 2)
-            step = math.pi * here / max(digits - _TAIL_RELIEF * max(at - tail, 0.0), _COARSEST)
+            beyond = max(at - tail, 0.0)
+            for_kernel = (cut + _KERNEL_MARGIN - beyond) / _KERNEL_GAIN
+            step = math.pi * here / max(digits - _TAIL_RELIEF * beyond, for_kernel, _COARSEST)
             at += step
             n += direction
         for k in range(_RADIUS + 1):

@@ -20,9 +20,9 @@ Time = TypeVar("Time", float, Reals)
 _ALIAS_SHARE, _ROUNDING_SHARE = 0.2, 0.1
 _ALIAS_MARGIN = 1.1
 # The relative rounding error of a transform from the contours. exp(σt) multiplies it.
-NOISE = 1e-15
+NOISE = 3e-15
 # exp(σt) is allowed at least this exponent: any less and the node count soars.
-_LEAST_AMPLIFICATION = 2.5
+_LEAST_AMPLIFICATION = 3.5
 # Wynn's table gains nothing from more partial sums than this, in double precision.
 _WINDOW = 31
 # The share of a jump that the error covers, and the digits it takes to pass a test that strict.
@@ -40,7 +40,7 @@ class Line:
     @classmethod
     def choose(cls, horizon: float, growth: float, precision: float, noise: float = NOISE) -> Self:
         """P is the horizon, or longer if exp(σt) would otherwise raise rounding above tolerance."""
-        precision = max(precision * math.exp(-growth * horizon), noise)
+        precision = max(precision * math.exp(-growth * horizon), noise / _ROUNDING_SHARE)
         damping = -math.log(_ALIAS_SHARE * precision)
         allowed = max(math.log(_ROUNDING_SHARE * precision / noise), _LEAST_AMPLIFICATION)
         period = horizon * max(1.0, damping / (2 * allowed))
@@ -70,7 +70,7 @@ class Line:
         """
         theta = math.pi * time / self.period
         rate = -2 * math.log(math.tan(math.pi / 4 - theta / 8))
-        digits = self.abscissa * time - math.log(self.precision) + _SETTLING_DIGITS
+        digits = self.damping * theta / (2 * math.pi) - math.log(self.precision) + _SETTLING_DIGITS
         return math.ceil(digits / rate) + _lookback(digits / rate)
 
     def sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:

@@ -16,9 +16,9 @@ from rsw.dualspace.transform import Transform
 
 # Only a drift narrows the channel below this angle.
 _DRIFT_ANGLE = 0.45
-# The closed form loses digits as the range of its exponents: at most a third of that ratio in
+# The closed form loses digits as the range of its exponents: at most an eighth of that ratio in
 # trials, at the first node. With few states the contours are cheap, and take over if it loses more.
-_LOSS_BY_RANGE, _TYPICAL_NODE, _SMALL_LOSS, _FEW_STATES = 0.5, 8.0, 100.0, 8
+_LOSS_BY_RANGE, _TYPICAL_NODE, _SMALL_LOSS, _FEW_STATES = 0.2, 8.0, 40.0, 8
 # Its reduction stops with this share of the tolerance to go, once the inversion has amplified it.
 _HARMLESS_SHARE = 1e-3
 # The share of the tolerance left to the iteration.

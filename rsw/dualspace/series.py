@@ -19,6 +19,8 @@ _FRONT_ALLOWANCE = 1.2
 _HEADROOM = 2.0
 # Past that, each block of this many nodes has its own contours, narrow only at its own zeros.
 _BLOCK = 48
+# Exit rates cancel against the coupling, so rounding grows with the switches beyond this many.
+_HARMLESS_SWITCHES = 500
 # No nodes are added once this many complex numbers are held: 190 MB.
 _MOST_STORED = 1.2e7
 
@@ -37,15 +39,17 @@ class Series:
         self, request: Request, times: Reals, spots: Indices, fineness: float, blocks: bool
     ) -> None:
         """`fineness` divides the contours' step. With `blocks` the run of nodes has no end."""
-        noise = closed_form_noise(request, times[-1])
-        line = Line.choose(times[-1], request.problem.growth, request.precision, noise or NOISE)
+        closed = closed_form_noise(request, times[-1])
+        switches = request.problem.switching.exit_rates.max() * times[-1]
+        noise = closed or NOISE * (1 + switches / _HARMLESS_SWITCHES)
+        line = Line.choose(times[-1], request.problem.growth, request.precision, noise)
         self._request, self._line, self._times, self._blocks = request, line, times, blocks
         self._first = line.count(times[0])
         self._ample = math.ceil(_FRONT_ALLOWANCE * self._first)
         self._block = max(_BLOCK, self._first) if blocks else math.ceil(_HEADROOM * self._first)
         self.route: Route = (
             Closed(request, line)
-            if noise
+            if closed
             else Contoured(request, line, times, request.spot[spots], fineness, self._block, blocks)
         )
         self.count = 0

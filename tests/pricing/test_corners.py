@@ -167,6 +167,18 @@ def test_greeks_at_and_beside_the_strike(exponent, kind):
         assert_allclose(chain[greek], alone[greek], atol=2e-5 * abs(alone[greek]).max().item())
 
 
+def test_a_tight_tolerance_where_strong_drifts_couple_the_tails():
+    job = rsw.load_job(jobs.mixed(3249))
+    assert_agree(*(rsw.price(job.model, job.contract, job.spot, tol=t) for t in (1e-10, 1e-11)))
+
+
+def test_very_fast_switching_between_twins_changes_nothing():
+    twin = EXPONENTS["normal_tempered_stable"]
+    fast = rsw.Model([twin] * 2, rsw.MarkovChain([[-1e6, 1e6], [1e6, -1e6]]), rate=0.01)
+    alone = rsw.price(rsw.Model(twin, rate=0.01), DNT, [0.96, 1.04], tol=1e-11)
+    assert_agree(rsw.price(fast, DNT, [0.96, 1.04], tol=1e-9), alone)
+
+
 def test_chunks_of_spots_join_up(monkeypatch):
     spots = np.linspace(0.94, 1.06, 25)
     whole = rsw.price(SWITCHING, DNT, spots)
