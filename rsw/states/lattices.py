@@ -49,6 +49,9 @@ class Lattices:
         self._blur = _BLUR * factor.kappa * abs(factor.theta - factor.start)
         self._path_smear = np.abs(factor.drift(path)) * self._slope(u)
         peclet = self._step * (self._path_smear / np.maximum(factor.variance(path), 1e-100)).max()
+        # With almost no noise, even a drift too small to move the factor by a step would dominate.
+        way = abs(factor.coordinate(factor.theta) - factor.coordinate(factor.start))
+        peclet *= way > self._step or peclet < _LARGEST_PECLET
         self._upwind = peclet > _LARGEST_PECLET
         self.orders = (1, 2, 3, 4) if self._upwind else factor.orders
         if not self._upwind:

@@ -114,7 +114,10 @@ def test_bonds(kind):
 
 
 @pytest.mark.parametrize("sigma", [0, 1e-6])
-@pytest.mark.parametrize(("v0", "kappa"), [(0.02, 2), (0.005, 2), (0.05, 2), (0.005, 30), (0, 2)])
+@pytest.mark.parametrize(
+    ("v0", "kappa"),
+    [(0.02, 2), (0.02 + 1e-17, 2), (0.020001, 2), (0.005, 2), (0.05, 2), (0.005, 30), (0, 2)],
+)
 def test_no_vol_of_vol_is_black_scholes_at_the_mean_variance(sigma, v0, kappa):
     """Without carry, a variance that is not random only changes the clock."""
     model = rsw.Heston(v0=v0, kappa=kappa, theta=0.02, sigma=sigma, rho=0, rate=0)
