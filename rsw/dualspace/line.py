@@ -18,6 +18,7 @@ Time = TypeVar("Time", float, Reals)
 
 # The share of the tolerance that aliasing may take, and that rounding may.
 _ALIAS_SHARE, _ROUNDING_SHARE = 0.2, 0.1
+# A value that has settled by 3t meets the bound on its alias exactly, so the bound gets this room.
 _ALIAS_MARGIN = 1.1
 # The relative rounding error of a transform from the contours. exp(σt) multiplies it.
 NOISE = 3e-15
