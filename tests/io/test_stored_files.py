@@ -1,11 +1,13 @@
 """Files that the first release wrote still open. Add files for a new format; never edit these."""
 
+import pickle
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import rsw
-from tests.helpers import DATA, assert_agree
+from tests.helpers import DATA, EXPONENTS, assert_agree
 
 STORED = DATA / "stored"
 
@@ -22,3 +24,43 @@ def test_a_fit():
     contract = {"type": "double_no_touch", "lower": 0.95, "upper": 1.05, "maturity": 0.25}
     job = rsw.load_job({"model": model, "contract": contract, "spot": 1})
     assert rsw.price(job.model, job.contract, 1).price.item() == pytest.approx(0.6824, abs=1e-4)
+
+
+def released_objects():
+    """What `objects.pickle` was made from: a list of models, one of contracts, and the rest."""
+    kobol, merton = EXPONENTS["kobol"], EXPONENTS["merton"]
+    factor = {"kappa": 1.5, "theta": 0.01, "sigma": 0.2}
+    diffusions = [
+        rsw.Heston(v0=0.008, rho=-0.3, rate=0.02, **factor),
+        rsw.Heston(v0=0.008, rho=-0.3, rate=0.02, jumps=merton, **factor),
+        rsw.TimeChanged(exponent=kobol, v0=1, kappa=2, theta=1, sigma=0.5, rate=0.02),
+        rsw.StochasticRate(exponent=kobol, kind="vasicek", r0=0.02, **factor),
+    ]
+    chain = rsw.MarkovChain([[-1, 1], [4, -4]], states=["calm", "stressed"])
+    models = [rsw.Model(exponent, rate=0.02) for exponent in EXPONENTS.values()]
+    models += [rsw.Model([kobol, merton], chain, rate=[0.01, 0.03], foreign_rate=0.02)]
+    models += [*diffusions, *(model.discretize(5) for model in diffusions)]
+    corridor = {"lower": 0.95, "upper": 1.05, "maturity": 0.25}
+    contracts = [
+        rsw.DoubleNoTouch(**corridor),
+        rsw.NoTouch(upper=1.05, maturity=[0.1, 0.2], payout=5, currency="foreign"),
+        rsw.OneTouch(pay="hit", **corridor),
+        rsw.European(kind="digital_call", strike=[1, 1.1], maturity=1),
+        rsw.KnockOut(kind="call", strike=1, rebate=0.01, **corridor),
+        rsw.KnockIn(kind="put", strike=1, rebate=0.01, **corridor),
+    ]
+    smile = rsw.Smile(
+        spot=1.1, maturity=0.25, rate=0.04, foreign_rate=0.02, atm=0.08, rr25=-0.004, bf25=0.002
+    )
+    methods = [rsw.DualSpace(inversion="gwr"), rsw.MonteCarlo(), rsw.CarrRandomization(steps=64)]
+    return models, contracts, [smile, *methods]
+
+
+def test_pickled_models_and_contracts():
+    models, contracts, rest = pickle.loads((STORED / "objects.pickle").read_bytes())
+    assert (models, contracts, rest) == released_objects()
+    built_models, built_contracts, _ = released_objects()
+    for n, (model, built) in enumerate(zip(models, built_models, strict=True)):
+        k = n % len(contracts)
+        loaded = rsw.price(model, contracts[k], 1, tol=1e-2)
+        assert loaded.identical(rsw.price(built, built_contracts[k], 1, tol=1e-2))
