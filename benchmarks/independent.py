@@ -63,7 +63,7 @@ def compare(cases: Iterable[Case], method: Callable[[int], Any], chance: float =
         except rsw.InputError as refusal:
             print(f"{case['name']:36} refused: {refusal}")
             continue
-        seconds, unit = time.process_time() - start, job.contract._unit(result.spot.values)
+        seconds, unit = time.process_time() - start, job.contract.tolerance_unit(result.spot.values)
         miss = np.maximum(abs(result.price.values - case["price"]) - case["accuracy"], 0) / unit
         error = result.error.values / unit
         ratio = miss / np.maximum(error, 1e-300)

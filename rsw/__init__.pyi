@@ -13,7 +13,7 @@ from .market.smile import Smile
 from .pricing import DualSpace, price
 from .pricing.state_space import CarrRandomization, MonteCarlo
 from .states import LevyExponent, MarkovChain, Model
-from .states.factor_models import Heston, StochasticRate, TimeChanged
+from .states.diffusions.models import Heston, StochasticRate, TimeChanged
 from .states.families import (
     NIG,
     Brownian,

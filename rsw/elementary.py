@@ -1,33 +1,50 @@
-"""Elementary functions, in the forms that measure fastest here."""
+"""Complex exp, expm1 and log1p, built from real functions.
 
-import math
+NumPy vectorises its real exp, log and tan, but neither sin, cos nor any complex function. Its
+complex log1p and expm1 also lose their digits near 0. So an angle's sine and cosine come from the
+tangent of its half here, which measures ten times faster.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsw.arrays import Complexes, Indices, Number, Reals
+from rsw.arrays import Complexes, Reals
 from rsw.jit import helper, kernel
 
-_LARGEST_LOOPED = 64
-_TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 16)]).reshape(5, 3)
+# ln|1 + z|² comes from log1p(|1 + z|² − 1), which is ill-conditioned below this argument.
+_NEAR_BRANCH_POINT = -0.75
 
 
 def exp(real: Reals, imag: Reals) -> Complexes:
-    """exp(real + i·imag), by the tangent of the half angle.
-
-    NumPy vectorises its real exp and tan, but neither sin, cos nor the complex exp.
-    """
-    out = np.empty(real.shape, complex)
-    _from_half_angle(np.exp(real).ravel(), np.tan(0.5 * imag).ravel(), out.ravel())
-    return out
+    """exp(real + i·imag)."""
+    return _turned(np.exp(real), 0.0, imag)
 
 
-@kernel
-def _from_half_angle(modulus: Reals, tangent: Reals, out: Complexes) -> None:
-    for n in range(out.size):
-        t = tangent[n]
-        scale = modulus[n] / (1.0 + t * t)
-        out[n] = complex(scale * (1.0 - t * t), scale * 2.0 * t)
+def expm1(z: Complexes) -> Complexes:
+    """exp(z) − 1."""
+    return _turned(np.expm1(z.real), 1.0, z.imag)
+
+
+def log1p(z: Complexes) -> Complexes:
+    """ln(1 + z), on the principal branch."""
+    excess, log = parts = np.empty((2, *z.shape, 1))
+    _split_squares(z.ravel(), parts.reshape(2, -1))
+    return 0.5 * (np.log1p(excess) + log)[..., 0] + 1j * np.arctan2(z.imag, 1 + z.real)
+
+
+@helper
+def turn(length: float, less: float, tangent: float) -> complex:
+    """(length + less)·exp(iθ) − less, where `tangent` is tan(θ/2). A small `length` is kept."""
+    sine = (length + less) * 2.0 * tangent / (1.0 + tangent * tangent)
+    return complex(length - sine * tangent, sine)
+
+
+@helper
+def split_square(real: float, one_plus_real: float, imag: float) -> tuple[float, float]:
+    """Two numbers, of which one is 0, such that ln|1 + z|² = log1p(first) + second."""
+    excess = real * (2 + real) + imag * imag
+    if excess < _NEAR_BRANCH_POINT:
+        return 0.0, np.log(one_plus_real * one_plus_real + imag * imag)
+    return excess, 0.0
 
 
 @helper
@@ -37,83 +54,19 @@ def reciprocal(z: complex) -> complex:
     return complex(z.real * scale, -z.imag * scale)
 
 
-def expm(matrices: NDArray[Number]) -> NDArray[Number]:
-    return expm_less_one(matrices) + np.eye(matrices.shape[-1])
-
-
-def expm_less_one(matrices: NDArray[Number]) -> NDArray[Number]:
-    """The exponential of each matrix less the identity, by Taylor's series and squaring.
-
-    SciPy's takes one small matrix at a time, and wakes a second BLAS whose idle threads then slow
-    NumPy's products threefold.
-    """
-    norm = float(np.abs(matrices).sum(axis=-1).max())
-    squarings = max(math.frexp(norm)[1] + 1, 0)  # to a norm below 1/2, where 15 terms are exact
-    x = matrices * 0.5**squarings
-    square = x @ x
-    powers = np.array([x, square, square @ x])
-    parts = (_TAYLOR @ powers.view(float).reshape(3, -1)).view(x.dtype).reshape(-1, *x.shape)
-    excess = parts[-1]
-    for part in parts[-2::-1]:  # Horner's rule in the cube
-        excess = powers[2] @ excess
-        excess += part
-    for _ in range(squarings):
-        excess = doubled(excess)
-    return excess
-
-
-def doubled(excess: NDArray[Number]) -> NDArray[Number]:
-    """exp(2M) − 1 from exp(M) − 1, a form that keeps the digits of a small M."""
-    out = excess @ excess
-    out += excess
-    out += excess
-    return out
-
-
-def inverse(matrices: Complexes) -> Complexes:
-    """The inverse of each matrix. On small ones a plain loop is twice as fast as LAPACK."""
-    m = matrices.shape[-1]
-    if m > _LARGEST_LOOPED:
-        return np.linalg.inv(matrices).astype(complex, copy=False)
-    out = matrices.copy()
-    # Rows are padded to whole vector registers.
-    real, imag = np.zeros((2, m + 1, -(-m // 8) * 8))
-    _gauss_jordan(out.reshape(-1, m, m), real, imag, np.empty(m, np.intp))
+def _turned(length: Reals, less: float, angle: Reals) -> Complexes:
+    out = np.empty(length.shape, complex)
+    _turn_each(length.ravel(), less, np.tan(0.5 * angle).ravel(), out.reshape(-1))
     return out
 
 
 @kernel
-def _gauss_jordan(matrices: Complexes, real: Reals, imag: Reals, rows: Indices) -> None:
-    """Invert in place, with partial pivoting. `rows` holds each column's pivot."""
-    m, width = len(rows), real.shape[1]
-    x, y = real[m], imag[m]
-    for matrix in matrices:
-        for i in range(m):
-            rows[i] = i
-            for j in range(m):
-                real[i, j], imag[i, j] = matrix[i, j].real, matrix[i, j].imag
-        for k in range(m):
-            best, largest = k, 0.0
-            for n in range(k, m):
-                size = abs(real[rows[n], k]) + abs(imag[rows[n], k])
-                if size > largest:
-                    best, largest = n, size
-            rows[k], rows[best] = rows[best], rows[k]
-            p = rows[k]
-            scale = reciprocal(complex(real[p, k], imag[p, k]))
-            real[p, k], imag[p, k] = 1.0, 0.0
-            for j in range(width):
-                x[j] = scale.real * real[p, j] - scale.imag * imag[p, j]
-                y[j] = scale.real * imag[p, j] + scale.imag * real[p, j]
-            for i in range(m):
-                a, b = real[i, k], imag[i, k]
-                real[i, k] = imag[i, k] = 0.0
-                for j in range(width):
-                    real[i, j] -= a * x[j] - b * y[j]
-                for j in range(width):
-                    imag[i, j] -= a * y[j] + b * x[j]
-            for j in range(width):
-                real[p, j], imag[p, j] = x[j], y[j]
-        for i in range(m):
-            for j in range(m):
-                matrix[i, rows[j]] = complex(real[rows[i], j], imag[rows[i], j])
+def _turn_each(length: Reals, less: float, tangent: Reals, out: Complexes) -> None:
+    for n in range(out.size):
+        out[n] = turn(length[n], less, tangent[n])
+
+
+@kernel
+def _split_squares(z: Complexes, out: Reals) -> None:
+    for n in range(z.size):
+        out[0, n], out[1, n] = split_square(z[n].real, 1 + z[n].real, z[n].imag)

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "rsw"
-ORDER = ["states", "contracts", "dualspace", "statespace", "pricing"]
+ORDER = ["states", "contracts", "dualspace", "crosscheck", "pricing"]
 ORDER += ["market", "analysis", "io", "cli"]
-APART = {"dualspace": {"states", "contracts"}, "statespace": {"dualspace"}}
+APART = {"dualspace": {"states", "contracts"}, "crosscheck": {"dualspace"}}
 
 
 def imported(paths):

@@ -21,7 +21,7 @@ from rsw.labelled import Columns
 from rsw.market.fit import Fit
 from rsw.pricing.dual_space import DualSpace
 from rsw.states.chain import Label
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.models import AnyModel
 
 
 class Trade(NamedTuple):
@@ -70,7 +70,7 @@ def checked_tol(model: object, tol: float | None) -> float:
             f"model is {checks.show(model)}; give a model or a fit, such as load_job(path).model"
         )
     if tol is None:
-        return DualSpace()._default_tol(_plain(model))
+        return DualSpace().default_tol(_plain(model))
     return checks.number("tol", tol, above=0, below=1)
 
 

@@ -18,7 +18,7 @@ from rsw.market.smile import Smile
 from rsw.market.space import checked_space
 from rsw.pricing.entry import evaluate
 from rsw.pricing.labels import contract_attrs
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.models import AnyModel
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,7 +11,7 @@ from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.errors import ConvergenceError, InputError
 from rsw.pricing.entry import evaluate
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.models import AnyModel
 
 if TYPE_CHECKING:  # A worker starts sooner without the optimisers that a fit brings.
     from rsw.market.fit import Fit
@@ -59,7 +59,7 @@ def _solve(model: "AnyModel | Fit", tol: float, contract: Contract, spots: Reals
     price, error_bar = result.arrays["price"], result.arrays["error"]
     status = [OK] * len(spots)
     if result.shortfall:
-        met = (error_bar / contract._unit(spots) <= tol).all(axis=0)
+        met = (error_bar / contract.tolerance_unit(spots) <= tol).all(axis=0)
         status = np.where(met, OK, f"misses tol={tol:g}: {result.shortfall.causes}").tolist()
     return Solved(price.T, error_bar.T, status)
 

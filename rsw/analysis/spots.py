@@ -7,7 +7,7 @@ import numpy as np
 
 from rsw.arrays import Reals
 from rsw.contracts import Contract
-from rsw.states.factor_models import AnyModel, FactorModel
+from rsw.states.diffusions.models import AnyModel, FactorModel
 
 _COUNT = 200
 # Where no barrier ends the grid, it runs on for this many standard deviations of the log-spot,
@@ -41,7 +41,7 @@ def _deviation(model: AnyModel, time: float) -> float:
     """Of the log-spot, in the wildest state: -2 ln|φ(ξ)/φ(0)| ≈ variance·ξ² at ξ = 1."""
     xi = np.array([0j, 1])
     if isinstance(model, FactorModel):
-        logarithm = model._characteristic(xi, time)[0]
+        logarithm = model.log_characteristic(xi, time)[0]
     else:
         logarithm = -time * model.psi(xi)
     return math.sqrt(2 * np.abs(np.diff(logarithm.real)).max())

@@ -74,7 +74,7 @@ def compare(
 
         rows = markets.run(work, "Comparing")
         spot = next((row["spot"] for row in rows if "spot" in row), 1.0)
-        value = value_format(tol, float(contract._unit(np.array([spot]))[0]))
+        value = value_format(tol, float(contract.tolerance_unit(np.array([spot]))[0]))
         formats = dict.fromkeys(["price", "low", "high"], value) | VOL_FORMAT
         formats |= {"spot": ".10g", "error": ".1e", "outside": f"+{value}"}
         show(rows, formats, format_name, output)

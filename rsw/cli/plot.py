@@ -13,7 +13,7 @@ from rsw.errors import InputError
 if TYPE_CHECKING:
     from rsw.contracts import Contract
     from rsw.io.job import Job
-    from rsw.states.factor_models import AnyModel
+    from rsw.states.diffusions.models import AnyModel
 
 _FORMATS = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 130
@@ -91,7 +91,7 @@ def plot(
 def _chain(job: "Job", states: int) -> "AnyModel":
     from rsw import checks
     from rsw.states.chain import MAX_STATES
-    from rsw.states.factor_models import FACTOR_MODELS, FactorModel
+    from rsw.states.diffusions.models import FACTOR_MODELS, FactorModel
 
     if not isinstance(job.model, FactorModel):
         raise InputError(

@@ -112,7 +112,7 @@ def price(
         if output is not None:
             save(result, output)
         else:
-            scale = float(job.contract._unit(np.array(job.spot)[:, None]).min())
+            scale = float(job.contract.tolerance_unit(np.array(job.spot)[:, None]).min())
             shown = result.attrs["tol"] if math.isfinite(result.attrs["tol"]) else _SHOWN_TOL
             formats = price_formats(shown, scale)
             formats |= {column: formats["price"], f"{column}_error": formats["error"]}

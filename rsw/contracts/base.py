@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +29,13 @@ class Contract(Parameters, ABC):
 
     maturity: float | Sequence[float]
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        # The first release's manual showed a subclass that defines the two methods by these names.
+        for released, name in (("_legs", "legs"), ("_unit", "tolerance_unit")):
+            if released in vars(cls):
+                setattr(cls, name, vars(cls)[released])
+        super().__init_subclass__(**kwargs)
+
     def __post_init__(self) -> None:
         checks.at_most_values("maturity", self.maturity, MAX_MATURITIES)
         maturity = checks.numbers("maturity", self.maturity, at_least=0, at_most=MAX_MATURITY)
@@ -38,11 +45,11 @@ class Contract(Parameters, ABC):
         object.__setattr__(self, "maturity", maturity)
 
     @abstractmethod
-    def _legs(self, n_states: int) -> list[Leg]:
+    def legs(self, n_states: int) -> list[Leg]:
         """The claims whose signed sum is this contract."""
 
     @abstractmethod
-    def _unit(self, spot: Reals) -> Reals:
+    def tolerance_unit(self, spot: Reals) -> Reals:
         """For each spot, the amount of domestic currency that a tolerance is a share of."""
 
 

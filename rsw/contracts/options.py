@@ -35,7 +35,7 @@ class _Option(Contract):
             case _:
                 return Payoff((Power(0, one),), (), strike)
 
-    def _unit(self, spot: Reals) -> Reals:
+    def tolerance_unit(self, spot: Reals) -> Reals:
         return np.ones_like(spot) * (self.strike if self.kind in ("call", "put") else 1.0)
 
 
@@ -52,7 +52,7 @@ class European(_Option):
         checks.at_most_values("strike", self.strike, MAX_STRIKES)
         object.__setattr__(self, "strike", checks.numbers("strike", self.strike, **LEVELS))
 
-    def _legs(self, n_states: int) -> list[Leg]:
+    def legs(self, n_states: int) -> list[Leg]:
         return [Leg(self._payoff(n_states))]
 
 
@@ -77,7 +77,7 @@ class KnockOut(_Barrier):
 
     type: ClassVar[str] = "knock_out"
 
-    def _legs(self, n_states: int) -> list[Leg]:
+    def legs(self, n_states: int) -> list[Leg]:
         return [Leg(self._payoff(n_states), self.lower, self.upper, self._rebate(n_states))]
 
 
@@ -89,7 +89,7 @@ class KnockIn(_Barrier):
 
     type: ClassVar[str] = "knock_in"
 
-    def _legs(self, n_states: int) -> list[Leg]:
+    def legs(self, n_states: int) -> list[Leg]:
         payoff = self._payoff(n_states)
         untouched = payoff.less(self._rebate(n_states))
         return [Leg(payoff), Leg(untouched, self.lower, self.upper, sign=-1)]

@@ -32,10 +32,10 @@ class _Touch(Contract):
     def _cash(self, n_states: int) -> Power:
         return Power(_CURRENCIES[self.currency], checks.per_state("payout", self.payout, n_states))
 
-    def _legs(self, n_states: int) -> list[Leg]:
+    def legs(self, n_states: int) -> list[Leg]:
         return [Leg(Payoff.everywhere(self._cash(n_states)), self.lower, self.upper)]
 
-    def _unit(self, spot: Reals) -> Reals:
+    def tolerance_unit(self, spot: Reals) -> Reals:
         largest = max(self.payout) if isinstance(self.payout, Sequence) else self.payout
         return (largest or 1.0) * np.power(spot, _CURRENCIES[self.currency])
 
@@ -84,7 +84,7 @@ class OneTouch(_Touch):
         super().__post_init__()
         checks.choice("pay", self.pay, ["expiry", "hit"])
 
-    def _legs(self, n_states: int) -> list[Leg]:
+    def legs(self, n_states: int) -> list[Leg]:
         cash = self._cash(n_states)
         if self.pay == "hit":
             return [Leg(Payoff.everywhere(), self.lower, self.upper, rebate=(cash,))]

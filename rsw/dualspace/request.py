@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsw.arrays import Complexes, Number, Reals
-from rsw.dualspace.iterations import Iteration
+from rsw.dualspace.equations.iterations import Iteration
 from rsw.dualspace.problem import Problem
 from rsw.estimate import Estimate
 

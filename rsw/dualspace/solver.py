@@ -3,11 +3,11 @@
 import numpy as np
 
 from rsw.arrays import Reals
-from rsw.dualspace.at_the_money import smoothly
-from rsw.dualspace.bromwich import bromwich
-from rsw.dualspace.fourier import european
-from rsw.dualspace.gaver import EXTRAPOLATIONS, gaver
-from rsw.dualspace.powers import powers
+from rsw.dualspace.closed_forms.european import european
+from rsw.dualspace.closed_forms.powers import powers
+from rsw.dualspace.inversion.at_the_money import smoothly
+from rsw.dualspace.inversion.bromwich import bromwich
+from rsw.dualspace.inversion.gaver import EXTRAPOLATIONS, gaver
 from rsw.dualspace.request import Request
 from rsw.errors import ConvergenceError
 from rsw.estimate import VALUE, Estimate

@@ -14,7 +14,7 @@ from rsw.io.destination import check_destination, replacing
 from rsw.market.fit import Fit
 from rsw.market.search import VOL_POINT
 from rsw.states import FAMILIES, Model
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.models import AnyModel
 
 
 def save_fit(fit: Fit | Mapping[str, Fit], path: str | os.PathLike[str]) -> None:

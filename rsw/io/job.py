@@ -16,7 +16,7 @@ from rsw.errors import InputError
 from rsw.io.documents import check_structure, read_document
 from rsw.io.fields import as_table, build, check_keys, located
 from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
-from rsw.states.factor_models import FACTOR_MODELS, AnyModel
+from rsw.states.diffusions.models import FACTOR_MODELS, AnyModel
 
 _DEFAULT_MODEL = "regime_switching"
 

@@ -19,7 +19,7 @@ from rsw.market.smile import Smile
 from rsw.market.space import Space
 from rsw.market.vanillas import priced_vols, with_rates
 from rsw.states.chain import Label
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.models import AnyModel
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
 
-from rsw import elementary
 from rsw.arrays import Complexes, Reals
 from rsw.errors import ConvergenceError, InputError
 from rsw.market.ranges import Range
 from rsw.market.smile import Smile
 from rsw.market.space import Space
 from rsw.market.vanillas import Vanillas
-from rsw.states.factor_models import AnyModel, Heston
+from rsw.matrices import expm
+from rsw.states.diffusions.models import AnyModel, Heston
 
 VOL_POINT = 0.01
 
@@ -175,9 +175,9 @@ class _Descent:
     def _one_state(self, parameters: tuple[float, ...]) -> Complexes:
         state = self._build(parameters)
         if isinstance(state, Heston):
-            return np.concatenate([state._characteristic(*at)[0] for at in self._vanillas.nodes])
+            return np.concatenate([state.log_characteristic(*at)[0] for at in self._vanillas.nodes])
         # The point −i rides along, to give the martingale drift at no further cost.
-        state._check_strip()
+        state.check_strip()
         psi = state.driftless(self._xi)
         return self._time * (1j * psi[-1].real * self._xi[:-1] - psi[:-1])
 
@@ -193,7 +193,7 @@ class _Descent:
 
     def _quick_vols(self, point: Reals) -> Reals:
         a = self._matrices(point)
-        exponential = np.exp(a) if a.shape[1] == 1 else elementary.expm(a)
+        exponential = np.exp(a) if a.shape[1] == 1 else expm(a)
         return self._vanillas.vols(exponential[:, 0].sum(axis=1))
 
     def _residuals(self, point: Reals) -> Reals:
@@ -233,7 +233,7 @@ def _gradient(a: Complexes) -> Complexes:
     block = np.zeros((len(a), 2 * m, 2 * m), complex)
     block[:, :m, :m] = block[:, m:, m:] = a
     block[:, :m, m] = 1
-    return elementary.expm(block)[:, :m, m:].mT
+    return expm(block)[:, :m, m:].mT
 
 
 def _worst(misses: Reals) -> float:

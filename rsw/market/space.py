@@ -13,7 +13,7 @@ from rsw.arrays import Reals
 from rsw.errors import InputError
 from rsw.market.ranges import RANGES, Range, Ranges, switching, two_jumps_a_side
 from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
-from rsw.states.factor_models import AnyModel, Heston
+from rsw.states.diffusions.models import AnyModel, Heston
 
 Family = str | type[LevyExponent]
 

@@ -23,7 +23,7 @@ from rsw.errors import ConvergenceError
 from rsw.market import black
 from rsw.market.smile import Smile
 from rsw.pricing.entry import evaluate
-from rsw.states.factor_models import AnyModel, Heston
+from rsw.states.diffusions.models import AnyModel, Heston
 from rsw.states.model import Model
 
 # The step in y. A Gaussian decays in a sector of π/4, which leaves exp(−π²/2·step) = 2e-11.

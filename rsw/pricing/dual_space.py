@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts.legs import Leg
+from rsw.dualspace.closed_forms.european import european
+from rsw.dualspace.equations.iterations import ITERATIONS
 from rsw.dualspace.extrapolation import limits
-from rsw.dualspace.fourier import european
-from rsw.dualspace.iterations import ITERATIONS
 from rsw.dualspace.problem import Problem, Process
 from rsw.dualspace.request import Request
 from rsw.dualspace.solver import INVERSIONS, solve
 from rsw.errors import InputError
 from rsw.estimate import Estimate
 from rsw.pricing.methods import Method, Task, add_settled
-from rsw.states.factor_models import AnyModel, FactorModel
-from rsw.states.lattices import Lattices
+from rsw.states.diffusions.lattices import Lattices
+from rsw.states.diffusions.models import AnyModel, FactorModel
 
 # No finer chain is tried after one of this many states: a few seconds' work.
 _MOST_GAUSSIAN_STATES, _MOST_STATES = 150, 60
@@ -50,14 +50,14 @@ class DualSpace(Method):
                 "leave shift out, or choose the inversion 'gwr' or 'stehfest'"
             )
 
-    def _default_tol(self, model: AnyModel) -> float:
+    def default_tol(self, model: AnyModel) -> float:
         if self.inversion != "bromwich":
             return 1e-4
         return 1e-5 if isinstance(model, FactorModel) else 1e-8
 
-    def _estimate(self, task: Task) -> Estimate:
+    def estimate(self, task: Task) -> Estimate:
         model, states = task.model, len(task.model.states)
-        legs = task.contract._legs(states)
+        legs = task.contract.legs(states)
         # A vanilla takes half even when alone, so that it equals a knock-in that has knocked.
         tol = task.tol / 2 if any(leg.is_vanilla for leg in legs) else task.tol
         total = Estimate.zeros(states, len(task.spot), len(task.times), task.greeks)
@@ -72,7 +72,7 @@ class DualSpace(Method):
             elif leg.lower or leg.upper:
                 part = self._in_the_limit(model, leg, *wanted, task.precision)
             else:
-                part = european(model._characteristic, model._lowest, leg.payoff, *wanted)
+                part = european(model.log_characteristic, model.strip_floor, leg.payoff, *wanted)
             total.add(part, leg.sign, alive, task.running)
         return total
 
@@ -113,7 +113,7 @@ class DualSpace(Method):
                     self._on_chain(chain, wide, spot, times, share * tol, greeks, blend),
                 )
 
-        closed = model._gaussian and self.iteration == "krylov" and self.inversion == "bromwich"
+        closed = model.is_brownian and self.iteration == "krylov" and self.inversion == "bromwich"
         most = _MOST_GAUSSIAN_STATES if closed else _MOST_STATES
         for result in limits(estimates(), lattices.orders, tol):
             excess = (result.error / tol[:, None]).max()

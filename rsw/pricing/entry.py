@@ -18,7 +18,7 @@ from rsw.labelled import Labelled, Shortfall
 from rsw.pricing.dual_space import DualSpace
 from rsw.pricing.labels import contract_attrs, label, model_attrs
 from rsw.pricing.methods import Method, Task
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.models import AnyModel
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,7 +71,7 @@ def evaluate(
     """`price`, before the result becomes a Dataset and a `shortfall` becomes a warning."""
     method = _DEFAULT_METHOD if method is None else method
     _check_kinds(model, contract, method, greeks)
-    tol = method._default_tol(model) if tol is None else checks.number("tol", tol, above=0, below=1)
+    tol = method.default_tol(model) if tol is None else checks.number("tol", tol, above=0, below=1)
     axes = {"state": np.array(model.states), "spot": check_spots(spot)}
     for name in ("strike", "maturity"):
         if isinstance(values := getattr(contract, name, None), tuple):
@@ -88,7 +88,7 @@ def evaluate(
         estimate, shortfall = _run(
             method, model, replace(contract, strike=1.0), moneyness, tol, greeks
         )
-        scale = np.tile(contract._unit(axes["strike"]), len(axes["spot"]))[:, None]
+        scale = np.tile(contract.tolerance_unit(axes["strike"]), len(axes["spot"]))[:, None]
         estimate.values *= scale
         estimate.error *= scale
     else:
@@ -102,11 +102,11 @@ def _run(
     """Give the method distinct, ascending spots and maturities, a bounded number at a time."""
     spot, spot_index = _ascending(spot)
     times, time_index = _ascending(np.array(contract.maturity, ndmin=1))
-    unit, states = contract._unit(spot), len(model.states)
+    unit, states = contract.tolerance_unit(spot), len(model.states)
     total = Estimate.zeros(states, len(spot), len(times), greeks)
     for run in chunks(len(spot), _CHUNK // (states * len(times))):
         task = Task(model, contract, spot[run], times, tol, tol * unit[run], bool(greeks))
-        total.add(method._estimate(task), spots=run)
+        total.add(method.estimate(task), spots=run)
     shortfall = _judge(total, unit, tol, spot)
     # No contract pays less than nothing. Only a coarse correlated chain can price one below its own
     # error, and then the error owns up to it.

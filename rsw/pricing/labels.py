@@ -14,8 +14,8 @@ from rsw import __version__
 from rsw.contracts import Contract
 from rsw.estimate import AGEING, CURVATURE, SLOPE, VALUE, Estimate
 from rsw.labelled import Labelled, Shortfall
-from rsw.states.factor_chain import Blend
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.chain import Blend
+from rsw.states.diffusions.models import AnyModel
 from rsw.states.model import Model
 
 _TERMS = ("kind", "strike", "lower", "upper", "maturity")
@@ -61,7 +61,9 @@ def _factor(model: Model) -> str | None:
     """Name the quantity whose values label the states, as they do after `discretize`."""
     levels: dict[str, Any] = {
         "rate": model.rates,
-        "variance": [x.variance if isinstance(x, Blend) else x._variance for x in model.exponents],
+        "variance": [
+            x.variance if isinstance(x, Blend) else x.brownian_variance for x in model.exponents
+        ],
         "clock rate": [x.weight if isinstance(x, Blend) else 1.0 for x in model.exponents],
     }
     for name, values in levels.items():

@@ -10,7 +10,7 @@ from rsw.contracts import Contract
 from rsw.contracts.legs import Leg, paid
 from rsw.estimate import AGEING, Estimate
 from rsw.parameters import Parameters
-from rsw.states.factor_models import AnyModel
+from rsw.states.diffusions.models import AnyModel
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class Task:
 
 class Method(Parameters, ABC):
     @abstractmethod
-    def _default_tol(self, model: AnyModel) -> float: ...
+    def default_tol(self, model: AnyModel) -> float: ...
 
     @abstractmethod
-    def _estimate(self, task: Task) -> Estimate: ...
+    def estimate(self, task: Task) -> Estimate: ...
 
 
 def add_settled(total: Estimate, leg: Leg, task: Task) -> None:

@@ -1,29 +1,29 @@
-"""The two independent methods, as users configure them. The numerics are `rsw.statespace`."""
+"""The two independent methods, as users configure them. The numerics are `rsw.crosscheck`."""
 
 import math
 from abc import abstractmethod
 
 from rsw import checks
 from rsw.contracts.legs import Leg
+from rsw.crosscheck.carr import MAX_STEPS, randomize
+from rsw.crosscheck.simulation import simulate
 from rsw.errors import InputError
 from rsw.estimate import Estimate
 from rsw.pricing.methods import Method, Task, add_settled
 from rsw.states import Model
-from rsw.states.factor_models import AnyModel
-from rsw.statespace.carr import MAX_STEPS, randomize
-from rsw.statespace.simulation import simulate
+from rsw.states.diffusions.models import AnyModel
 
 MIN_PATHS, MAX_PATHS = 100, 1_000_000_000
 MIN_STEPS = 16  # the coarsest of Carr's grids then has four
 MAX_SEED = 2**53 - 1  # the checks read numbers as floats
 
 
-class _StateSpace(Method):
-    def _default_tol(self, model: AnyModel) -> float:
+class _CrossCheck(Method):
+    def default_tol(self, model: AnyModel) -> float:
         """There is none: the method's own parameters set its accuracy."""
         return math.inf
 
-    def _estimate(self, task: Task) -> Estimate:
+    def estimate(self, task: Task) -> Estimate:
         model, name = task.model, type(self).__name__
         if task.greeks:
             raise InputError(f"{name} gives no Greeks; leave greeks out, or use DualSpace")
@@ -32,7 +32,7 @@ class _StateSpace(Method):
                 f"{name} cannot take a discretised Heston model with a correlation, which is not "
                 "a random process; give MonteCarlo the Heston model itself, or use DualSpace"
             )
-        legs = task.contract._legs(len(model.states))
+        legs = task.contract.legs(len(model.states))
         total = Estimate.zeros(len(model.states), len(task.spot), len(task.times), greeks=False)
         for leg in legs:
             add_settled(total, leg, task)
@@ -44,7 +44,7 @@ class _StateSpace(Method):
     def _add_unsettled(self, total: Estimate, legs: list[Leg], task: Task) -> None: ...
 
 
-class MonteCarlo(_StateSpace):
+class MonteCarlo(_CrossCheck):
     """Simulate `paths` paths from each state, with barriers watched continuously.
 
     `error` is three standard errors, plus the bias as measured by a second and coarser run, plus
@@ -72,7 +72,7 @@ class MonteCarlo(_StateSpace):
             total.add(part, spots=alive, maturities=task.running)
 
 
-class CarrRandomization(_StateSpace):
+class CarrRandomization(_CrossCheck):
     """Carr's randomization of the maturity into `steps` steps, on a grid of `dx` in log-spot.
 
     The price is extrapolated from that grid and one twice as coarse in both, and `error` comes

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.errors import InputError
-from rsw.states import diffusion, generators
+from rsw.states import generators
+from rsw.states.diffusions.birth_death import Coefficient, automatic_grid, birth_death, sample
 
 Label: TypeAlias = str | int | float
 
@@ -109,8 +110,8 @@ class MarkovChain:
     @classmethod
     def from_diffusion(
         cls,
-        drift: diffusion.Coefficient,
-        volatility: diffusion.Coefficient,
+        drift: Coefficient,
+        volatility: Coefficient,
         grid: ArrayLike | None = None,
         *,
         start: float | None = None,
@@ -138,7 +139,7 @@ class MarkovChain:
             size = 41 if n_states is None else n_states
             size = checks.integer("n_states", size, at_least=3, at_most=MAX_STATES)
             horizon = checks.number("horizon", horizon, above=0)
-            nodes = diffusion.automatic_grid(drift, volatility, start, horizon, (low, high), size)
+            nodes = automatic_grid(drift, volatility, start, horizon, (low, high), size)
         else:
             checks.at_most_values("grid", grid, MAX_STATES)
             nodes = checks.vector("grid", grid)
@@ -147,8 +148,8 @@ class MarkovChain:
                     f"grid is {checks.show(nodes.tolist())}; give three or more ascending levels, "
                     "and no n_states"
                 )
-        variance = diffusion.sample("volatility", volatility, nodes) ** 2
-        generator = diffusion.birth_death(nodes, diffusion.sample("drift", drift, nodes), variance)
+        variance = sample("volatility", volatility, nodes) ** 2
+        generator = birth_death(nodes, sample("drift", drift, nodes), variance)
         return cls(generator, nodes.tolist())
 
     def stationary(self) -> Reals:

@@ -92,19 +92,19 @@ class LevyExponent(Parameters, ABC):
         return self._psi(as_points(xi), drift=self.mu or 0.0)[()]
 
     @property
-    def _variance(self) -> float | None:
+    def brownian_variance(self) -> float | None:
         """The variance a year, if the process is Brownian."""
         return None
 
     def _psi(self, xi: Complexes, drift: float) -> Complexes:
         return np.asarray(self.driftless(xi) - 1j * drift * xi)
 
-    def _drifted(self, carry: float) -> Drifted:
+    def with_drift(self, carry: float) -> Drifted:
         """Check the family's promises and settle the drift, where `carry` is r - r_f.
 
         The martingale drift solves psi(-i) = -carry, so mu = carry + psi0(-i).
         """
-        self._check_strip()
+        self.check_strip()
         name = f"{type(self).__name__}.driftless"
         points = np.array([0, -1j if self.mu is None else 0], dtype=np.complex128)
         with np.errstate(all="ignore"):  # A NaN gets a better message below.
@@ -128,7 +128,7 @@ class LevyExponent(Parameters, ABC):
         mu = carry + moment.real if self.mu is None else self.mu
         return Drifted(mu, functools.partial(self._psi, drift=mu))
 
-    def _check_strip(self) -> None:
+    def check_strip(self) -> None:
         strip: Any = self.strip
         try:
             lo, hi = strip

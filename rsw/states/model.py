@@ -47,7 +47,7 @@ class Model:
     strip: tuple[float, float] = field(init=False, compare=False)
     covariation: Reals = field(init=False, compare=False)
     gaussian: tuple[Reals, Reals] | None = field(init=False, compare=False)
-    _psi: tuple[Callable[[Complexes], Complexes], ...] = field(init=False, compare=False)
+    state_psi: tuple[Callable[[Complexes], Complexes], ...] = field(init=False, compare=False)
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Model:
         ]
         lows, highs = zip(*(exponent.strip for exponent in exponents), strict=True)
         drifts = read_only(np.array([state.mu for state in drifted]))
-        variances = [exponent._variance for exponent in exponents]
+        variances = [exponent.brownian_variance for exponent in exponents]
         vars(self).update(
             exponents=exponents,
             chain=chain,
@@ -81,7 +81,7 @@ class Model:
             covariation=read_only(np.zeros_like(chain.generator)),
             gaussian=(read_only(np.array(variances)), drifts) if all(variances) else None,
             strip=(float(max(lows)), float(min(highs))),
-            _psi=tuple(state.psi for state in drifted),
+            state_psi=tuple(state.psi for state in drifted),
         )
 
     @property
@@ -100,8 +100,8 @@ class Model:
         Prefer this to adding the two terms, which cancel badly for a KoBoL near order 1.
         """
         points = as_points(xi)
-        result = np.empty((len(self._psi), *points.shape), dtype=np.complex128)
-        for j, psi in enumerate(self._psi):
+        result = np.empty((len(self.state_psi), *points.shape), dtype=np.complex128)
+        for j, psi in enumerate(self.state_psi):
             result[j] = psi(points)
         return result
 
@@ -159,7 +159,7 @@ def _drifted(exponent: LevyExponent, carry: float, label: Label | None) -> Drift
     """Settle a state's drift, naming the state in a refusal."""
     where = "" if label is None else f"state {label!r}: "
     try:
-        drifted = exponent._drifted(carry)
+        drifted = exponent.with_drift(carry)
     except InputError as error:
         raise InputError(f"{where}{error}") from None
     if not math.isfinite(drifted.mu):

@@ -129,7 +129,7 @@ def test_check_catches_a_wrong_price(monkeypatch):
 def test_plain_run_loads_no_other_method():
     code = (
         "import sys; from rsw.cli import main; main(sys.argv[1:], standalone_mode=False); "
-        "sys.exit(any('statespace' in name for name in sys.modules))"
+        "sys.exit(any('crosscheck' in name for name in sys.modules))"
     )
     subprocess.run([sys.executable, "-c", code, "price", JOB], capture_output=True, check=True)
 

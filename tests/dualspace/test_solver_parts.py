@@ -9,21 +9,21 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 import rsw
-from rsw import elementary
-from rsw.dualspace import grid as grids
-from rsw.dualspace.channel import find_channel
-from rsw.dualspace.contours import Resolution
-from rsw.dualspace.factors import Factors
-from rsw.dualspace.gmres import gmres
-from rsw.dualspace.line import Line
+from rsw.dualspace.contours import grid as grids
+from rsw.dualspace.contours.channel import find_channel
+from rsw.dualspace.contours.curves import Resolution
+from rsw.dualspace.equations.gmres import gmres
+from rsw.dualspace.equations.wiener_hopf import Factors
+from rsw.dualspace.inversion.line import Line
 from rsw.dualspace.problem import Problem
+from rsw.matrices import expm, inverse
 
 RESOLUTION = Resolution(step_digits=26, digits=26, nearest=0.01)
 NODES = 40 + 12j * np.arange(20)
 
 
 def no_touch(exponent):
-    (leg,) = rsw.NoTouch(upper=1, maturity=1)._legs(1)
+    (leg,) = rsw.NoTouch(upper=1, maturity=1).legs(1)
     return Problem(rsw.Model(exponent, rate=0), leg.payoff, (), None, 1.0)
 
 
@@ -87,11 +87,11 @@ def test_gmres_restarts():
 def test_inverses_that_need_pivoting(size):
     matrices = np.random.default_rng(size).normal(size=(2, 3, size, size, 2)).view(complex)[..., 0]
     matrices[..., 0, 0] *= size == 1
-    assert_allclose(elementary.inverse(matrices), np.linalg.inv(matrices), atol=1e-11)
+    assert_allclose(inverse(matrices), np.linalg.inv(matrices), atol=1e-11)
 
 
 @pytest.mark.parametrize("scale", [0, 1e-3, 1, 300])
 def test_matrix_exponential(scale):
     rates = np.random.default_rng(1).uniform(size=(4, 4))
     matrix = scale * (rates - np.diag(rates.sum(axis=1))) + 1j * np.diag([1, 2, 3, 4])
-    assert_allclose(elementary.expm(matrix), scipy.linalg.expm(matrix), atol=1e-13)
+    assert_allclose(expm(matrix), scipy.linalg.expm(matrix), atol=1e-13)

@@ -34,6 +34,6 @@ class Brownian(LevyExponent):
         return -math.inf, math.inf
 
     @property
-    def _variance(self) -> float | None:
+    def brownian_variance(self) -> float | None:
         # A subclass may have a formula of its own.
         return self.sigma**2 if type(self).driftless is Brownian.driftless else None

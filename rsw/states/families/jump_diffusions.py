@@ -9,9 +9,9 @@ import numpy as np
 
 from rsw import checks
 from rsw.arrays import Complexes, Reals
+from rsw.elementary import expm1
 from rsw.errors import InputError
 from rsw.states.levy import LevyExponent, LevyIto
-from rsw.states.precise import expm1
 
 # Probabilities typed to nine digits sum to 1 within this.
 _SUM_ROUNDING = 1e-8

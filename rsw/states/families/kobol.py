@@ -111,10 +111,10 @@ class KoBoL(LevyExponent):
         """The drift that psi0 holds besides the tails' curves."""
         return math.fsum(part for tail in self._tails for part in (tail.pole, tail.offset))
 
-    def _drifted(self, carry: float) -> Drifted:
+    def with_drift(self, carry: float) -> Drifted:
         if type(self).driftless is not KoBoL.driftless:  # A subclass with its own formula.
-            return super()._drifted(carry)
-        self._check_strip()
+            return super().with_drift(carry)
+        self.check_strip()
         if self.mu is None:
             # Near order 1, mu and the jumps' own drift can both be huge. Their sum is not, so it
             # is found first and psi never sees either.

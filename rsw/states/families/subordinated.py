@@ -7,9 +7,9 @@ import numpy as np
 
 from rsw import checks
 from rsw.arrays import Complexes, Reals
+from rsw.elementary import expm1, log1p
 from rsw.errors import InputError
 from rsw.states.levy import LevyExponent, LevyIto
-from rsw.states.precise import expm1, log1p
 
 
 class VarianceGamma(LevyExponent):

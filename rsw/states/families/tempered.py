@@ -23,6 +23,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.elementary import split_square, turn
 from rsw.jit import kernel
 
 # The first form loses a factor 1/|nu - 1| between the tails, and the second |z|^(1 - nu) against
@@ -35,8 +36,6 @@ _NEGLIGIBLE_POWER = 1e-20
 _SERIES_RADIUS = 1 / 32
 # The first term left out is below _SERIES_RADIUS**10 / 6 = 1.5e-16 of the sum.
 _SERIES_TERMS = 10
-# ln|1 + z| comes from log1p(|1 + z|^2 - 1), which is ill-conditioned below this argument.
-_NEAR_BRANCH_POINT = -0.75
 # Six bits: the most that terms may cancel near the origin before the series is worth its cost.
 _CANCELLATION = 64
 
@@ -104,11 +103,8 @@ def _locate(table: Reals, xi: Complexes, out: Reals) -> None:
         lam = table[k, 0]
         x, y, excess, log = out[0, k], out[1, k], out[2, k], out[3, k]
         for n in range(xi.size):
-            real, y[n] = -xi[n].imag / lam, xi[n].real / lam
-            x[n] = (lam - xi[n].imag) / lam
-            excess[n], log[n] = real * (2 + real) + y[n] ** 2, 0.0
-            if excess[n] < _NEAR_BRANCH_POINT:
-                excess[n], log[n] = 0.0, np.log(x[n] ** 2 + y[n] ** 2)
+            x[n], y[n] = (lam - xi[n].imag) / lam, xi[n].real / lam
+            excess[n], log[n] = split_square(-xi[n].imag / lam, x[n], y[n])
 
 
 @kernel
@@ -135,10 +131,7 @@ def _assemble(
                     total += term
                     term *= z * ((nu - j) / (j + 1))
             else:
-                # expm1(a + i b) = expm1(a) + exp(a) sin(b) (i - t), where t = tan(b/2).
-                t = tangent[k, n]
-                sine = (growth[k, n] + 1) * 2 * t / (1 + t * t)
-                curve = complex(growth[k, n] - sine * t, sine) * (scale / power)
+                curve = turn(growth[k, n], 1.0, tangent[k, n]) * (scale / power)
                 total += curve * complex(work[0, k, n], work[1, k, n]) if near_one else curve
         xi[n] = total + xi[n] * (sigma * sigma / 2 * xi[n] - 1j * linear)
 

@@ -1,0 +1,277 @@
+"""The compiled loop that walks a block of paths.
+
+A step ends at the next jump, switch of state, node of the factor's grid or maturity. Within it the
+log-spot is Brownian, so the Brownian bridge says exactly whether and when it touched a barrier.
+The cut-off for jumps shrinks with the distance to the nearest barrier, so the Brownian stand-in for
+small jumps is always small beside that distance, and the cost grows only with its logarithm.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from rsw.arrays import Reals
+from rsw.crosscheck.claim import Claim
+from rsw.crosscheck.dynamics import Factor, States
+from rsw.crosscheck.jumps import CUTOFFS
+from rsw.jit import helper, kernel
+
+# A step's standard deviation and drift are at most this share of the distance that set its
+# cut-off, so it seldom ends where a finer one was due.
+_STRIDE = 1 / 3
+# And this share of the corridor, so the chance that it touches both barriers is below 1e-8.
+_CORRIDOR_STRIDE = 1 / 8
+_NEGLIGIBLE = 1e-9  # a stand-in with this share of the variance does not limit the step
+_NO_TOUCH = 30.0  # a bridge's chance of a touch is ignored below exp(−this)
+_QUADRATIC_UP_TO = 1.5  # Andersen's switch between his two laws, in variance over mean squared
+
+
+class Scheme(NamedTuple):
+    """How finely a path is resolved."""
+
+    times: Reals  # the maturities
+    grid: Reals  # where the factor's steps end; empty if there is no factor
+    jumps: float  # at least this many are expected by each maturity, if there are that many
+    cutoff: float  # the most that the cut-off may be, as a share of the distance to a barrier
+    nearest: float  # that distance counts as no less than this share of what it was at the start
+
+
+class Tally(NamedTuple):
+    sums: Reals  # of the discounted payment and its square; axes: power, maturity, spot
+    martingale: Reals  # the same for exp(X) over its expected growth, when the path ends
+    peaks: Reals  # the highest X, ln(discount) and ln(discount · expected growth), by maturity
+
+
+@helper
+def _factor_step(factor: Factor, level: float, dt: float, z: float) -> tuple[float, float]:
+    """The factor's expected level after dt, and its deviation from that for a normal draw z.
+
+    Vasicek's is exact. A square-root factor takes Andersen's quadratic-exponential law, which has
+    the exact mean and variance and stays accurate where the Feller condition fails.
+    """
+    gone = -math.expm1(-factor.kappa * dt)
+    mean = level + (factor.theta - level) * gone
+    variance = factor.sigma**2 * gone / factor.kappa
+    if not factor.square_root:
+        return mean, z * math.sqrt(variance * (1 - gone / 2))
+    ratio = variance * (level * (1 - gone) + factor.theta * gone / 2) / mean / mean
+    if ratio <= _QUADRATIC_UP_TO:
+        b2 = 2 / ratio - 1 + math.sqrt(2 / ratio * (2 / ratio - 1))
+        return mean, mean / (1 + b2) * (z * (2 * math.sqrt(b2) + z) - 1)
+    positive, u = 2 / (1 + ratio), math.erfc(z / math.sqrt(2)) / 2
+    return mean, mean * (max(math.log(positive / u), 0.0) / positive - 1)
+
+
+@helper
+def _touches(barrier: float, x: float, end: float, spread: float, skew: float, draw: float) -> bool:
+    """Whether the bridge from x to `end` touches `barrier`, for a standard exponential `draw`.
+
+    With its ends at distances a and b it does so with probability exp(−2ab/spread). Under Heston
+    the variance moves with the spot, by `skew`, and counts at its value halfway to the barrier.
+    """
+    a, b = barrier - x, barrier - end
+    return 2 * a * b <= draw * max(spread + skew * (a + b) / 4, 0.0)
+
+
+@helper
+def _touch_time(before: float, after: float, variance: float, z: float, u: float) -> float:
+    """The share s of a step that had passed when its bridge first touched a barrier.
+
+    With the step's ends at distances `before` and `after`, s/(1 − s) is inverse Gaussian with mean
+    before/after and shape before²/variance. It is drawn from a normal z and a uniform u.
+    """
+    noise = z * z * variance / (2 * before)
+    root = after + noise + math.sqrt(noise * (2 * after + noise))
+    return before / (before + (root if u * (root + after) <= root else after * after / root))
+
+
+@helper
+def _search(cumulative: Reals, row: int, count: int, target: float) -> int:
+    """The first of `count` columns that exceeds `target`, by a bisection without branches."""
+    first = 0
+    while count > 1:
+        half = count >> 1
+        first += half * (cumulative[row, first + half - 1] <= target)
+        count -= half
+    return first
+
+
+@helper
+def _cut(states: States, state: int, guess: int, size: float, intensity: float) -> int:
+    """The first cut-off that is at most `size` and has that intensity, or that leaves no jumps."""
+
+    def serves(cut: int) -> bool:
+        enough = CUTOFFS[cut] <= size and states.intensities[state, cut] >= intensity
+        return enough or states.small_variances[state, cut] == 0
+
+    while guess > 0 and serves(guess - 1):
+        guess -= 1
+    while guess < len(CUTOFFS) - 1 and not serves(guess):
+        guess += 1
+    return guess
+
+
+@kernel
+def walk(
+    rng: Generator,
+    paths: int,
+    start: int,
+    states: States,
+    factor: Factor,
+    claim: Claim,
+    scheme: Scheme,
+    tally: Tally,
+) -> None:
+    """Add `paths` paths from the state `start` to `tally`."""
+    floors, ceilings, spots, times = claim.floors, claim.ceilings, claim.spots, scheme.times
+    rebated = np.zeros(len(spots))  # discounted, at each spot that has knocked
+    cuts = np.zeros(len(states.rates), np.intp)
+    first_alive = last_alive = 0
+    for i in range(len(spots)):
+        first_alive += floors[i] >= 0
+        last_alive += ceilings[i] > 0
+
+    for _ in range(paths):
+        lo, hi = first_alive, last_alive  # the spots lo to hi − 1 have not knocked
+        state = next_state = start
+        level = factor.start
+        t = x = log_discount = log_growth = regime_end = 0.0
+        mean_level = owed = owed_variance = 0.0
+        due = node = 0
+
+        while due < len(times):
+            if t >= regime_end:
+                state = next_state
+                if len(scheme.grid):
+                    regime_end = scheme.grid[node]
+                    node += 1
+                    dt = regime_end - t
+                    mean, surprise = _factor_step(factor, level, dt, rng.standard_normal())
+                    # These weights on the ends give the mean of an Ornstein-Uhlenbeck bridge.
+                    pull = math.tanh(factor.kappa * dt / 2)
+                    weight = min(pull / (factor.kappa * dt), 0.5)
+                    following = max(mean + surprise, 0.0 if factor.square_root else -math.inf)
+                    mean_level = (level + following) * weight + factor.theta * (1 - 2 * weight)
+                    level = following
+                    # The factor's move reveals the part rho ∫ √y dZ of the spot's.
+                    owed = factor.rho * surprise * (1 + pull) / factor.sigma
+                    owed_variance = factor.rho**2 * 2 * weight * mean_level
+                else:
+                    leaving = states.switching[state, -1]
+                    regime_end = t + rng.standard_exponential() / leaving
+                    target = leaving * rng.random()
+                    next_state = _search(states.switching, state, len(states.rates), target)
+            speed = mean_level if factor.to_clock else 1.0
+            rate = states.rates[state] + factor.to_rate * mean_level
+            drift = factor.carry + factor.to_drift * mean_level
+            variance = factor.to_variance * mean_level
+            growth = drift + variance / 2 + speed * states.growths[state]
+
+            distance = width = math.inf
+            if lo < hi:
+                floor, ceiling, width = floors[lo], ceilings[hi - 1], claim.width
+                down = max(x - floor, -scheme.nearest * floor)
+                distance = min(down, max(ceiling - x, scheme.nearest * ceiling))
+            least = scheme.jumps / (speed * times[due])
+            cut = cuts[state] = _cut(states, state, cuts[state], scheme.cutoff * distance, least)
+            stand_in, intensity = states.small_variances[state, cut], states.intensities[state, cut]
+            drift += speed * states.drifts[state, cut]
+            variance += speed * (states.variances[state] + stand_in)
+
+            stride = _CORRIDOR_STRIDE * width
+            if speed * stand_in > _NEGLIGIBLE * variance:
+                stride = min(stride, _STRIDE * distance)
+            stop = min(regime_end, times[due])
+            dt = min(stop - t, stride * stride / variance, stride / abs(drift))
+            wait = rng.standard_exponential() / (speed * intensity) if intensity else math.inf
+            jumped = wait < dt
+            dt = min(dt, wait)
+            stopped = dt == stop - t
+
+            noise = math.sqrt(max(variance - owed_variance, 0.0) * dt) * rng.standard_normal()
+            end = x + drift * dt + noise
+            if factor.rho:
+                share = dt / (regime_end - t)
+                part = owed * share
+                if share < 1:
+                    part += math.sqrt(owed_variance * dt * (1 - share)) * rng.standard_normal()
+                owed -= part
+                end += part
+            landing = end
+            if jumped:
+                target = intensity * rng.random()
+                cell = _search(states.cumulative, state, states.counts[state, cut], target)
+                landing += states.centres[state, cell]
+                landing += states.widths[state, cell] * (rng.random() - 0.5)
+
+            # One draw for each side settles the step's touches for every spot.
+            spread, skew = variance * dt, factor.rho * factor.sigma * dt
+            rise = fall = 0.0
+            if lo < hi and _touches(ceilings[hi - 1], x, end, spread, skew, _NO_TOUCH):
+                rise = rng.standard_exponential()
+            if lo < hi and _touches(floors[lo], x, end, spread, skew, _NO_TOUCH):
+                fall = rng.standard_exponential()
+            while lo < hi:
+                if _touches(ceilings[hi - 1], x, end, spread, skew, rise):
+                    i, at, touched = hi - 1, ceilings[hi - 1], True
+                elif _touches(floors[lo], x, end, spread, skew, fall):
+                    i, at, touched = lo, floors[lo], True
+                elif landing >= ceilings[hi - 1]:
+                    i, at, touched = hi - 1, landing, False
+                elif landing <= floors[lo]:
+                    i, at, touched = lo, landing, False
+                else:
+                    break
+                lo, hi = (lo + 1, hi) if i == lo else (lo, hi - 1)
+                if claim.has_rebate:
+                    share = 1.0
+                    if touched:
+                        z, u = rng.standard_normal(), rng.random()
+                        share = _touch_time(abs(at - x), abs(at - end), spread, z, u)
+                    cash, shares = claim.rebates[state, 0], claim.rebates[state, 1]
+                    amount = cash + shares * spots[i] * math.exp(at) if shares else cash
+                    rebated[i] = amount * math.exp(log_discount - rate * dt * share)
+
+            t, x = stop if stopped else min(t + dt, stop), landing
+            log_discount -= rate * dt
+            log_growth += growth * dt
+            finished = lo >= hi and not claim.outlives_knock
+            while due < len(times) and (finished or not t < times[due]):
+                _record(claim, tally, due, state, lo, hi, x, log_discount, log_growth, rebated)
+                due += 1
+
+        normalised = math.exp(x - log_growth)
+        tally.martingale[0] += normalised
+        tally.martingale[1] += normalised * normalised
+
+
+@helper
+def _record(
+    claim: Claim,
+    tally: Tally,
+    due: int,
+    state: int,
+    lo: int,
+    hi: int,
+    x: float,
+    log_discount: float,
+    log_growth: float,
+    rebated: Reals,
+) -> None:
+    """Add what a path has paid at each spot by one maturity."""
+    discount, change = math.exp(log_discount), math.exp(x)
+    for i in range(len(claim.spots)):
+        spot, knocked = claim.spots[i] * change, int(i < lo or i >= hi)
+        above = int(spot > claim.strike)
+        cash, shares = (
+            claim.payoffs[knocked, above, state, 0],
+            claim.payoffs[knocked, above, state, 1],
+        )
+        value = discount * (cash + shares * spot if shares else cash) + knocked * rebated[i]
+        tally.sums[0, due, i] += value
+        tally.sums[1, due, i] += value * value
+    tally.peaks[0, due] = max(tally.peaks[0, due], x)
+    tally.peaks[1, due] = max(tally.peaks[1, due], log_discount)
+    tally.peaks[2, due] = max(tally.peaks[2, due], log_discount + log_growth)

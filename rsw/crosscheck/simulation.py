@@ -1,0 +1,171 @@
+"""Monte Carlo prices: run blocks of paths on all cores, and say how far the mean can be trusted."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+
+import numba
+import numpy as np
+
+from rsw.arrays import Reals
+from rsw.contracts.legs import Leg
+from rsw.crosscheck.claim import Claim, claim
+from rsw.crosscheck.dynamics import Factor, dynamics
+from rsw.crosscheck.paths import Scheme, Tally, walk
+from rsw.crosscheck.progress import progress
+from rsw.errors import InputError
+from rsw.estimate import VALUE, Estimate
+from rsw.states.diffusions.models import AnyModel
+
+MAX_PATH_STEPS = 1_000_000  # switches and factor steps in one path
+MAX_WORK = 1e12  # steps in all: about half a day on one core
+
+# The scheme at up to _USUAL_PATHS paths, where its bias is a small part of a standard error on
+# the reference cases. More paths refine it, by the cube root of their number.
+_USUAL_PATHS = 200_000
+_JUMPS, _CUTOFF, _NEAREST = 48.0, 1 / 8, 1 / 64
+_COARSE_FACTOR_STEPS = 8  # in the coarse run; and one more for each unit of pace × maturity
+
+# A second run is this much coarser. The bias is of first order, so the gap between the runs is
+# seven times the fine one's. A third of the gap is reported, which allows for an order of 2/3.
+_COARSER, _BIAS_SHARE = 8, 1 / 3
+_STANDARD_ERRORS = 3.0
+# An event of probability 7/paths escapes every path once in exp(7) runs, which is about as often
+# as a mean falls three standard errors short.
+_UNSEEN = 7.0
+
+_BLOCK_WORK = 500_000  # steps in a block: some hundredths of a second, so an interrupt is prompt
+_STEPS_PER_SPOT = 20  # roughly what closing in on a barrier takes
+_RECORDS_PER_STEP = 10  # payments that are recorded in the time of a step
+
+
+def simulate(
+    model: AnyModel, legs: list[Leg], spots: Reals, times: Reals, paths: int, seed: int
+) -> Estimate:
+    """Price the sum of `legs` from each state. Spots and times ascend, and no time is 0."""
+    n_states = len(model.states)
+    states, factor = dynamics(model, times[-1])
+    paid = claim(legs, spots, n_states)
+    if paid.shares_at_risk() and not np.isfinite(states.growths).all():
+        raise InputError(
+            "the spot has no finite mean, so this contract has no finite price; make the lower "
+            "end of every state's strip less than -1"
+        )
+    fineness = max(paths / _USUAL_PATHS, 1) ** (1 / 3)
+    switches = states.switching.max() * times[-1]
+    schemes = _schemes(factor, times, fineness, switches)
+    steps = switches + len(schemes[0].grid) + schemes[0].jumps * (1 + math.log(len(times)))
+    steps += len(spots) * (_STEPS_PER_SPOT + len(times) / _RECORDS_PER_STEP) + len(times)
+    if (work := n_states * paths * steps) > MAX_WORK:
+        raise InputError(
+            f"paths is {paths:,}, which for these states, spots and maturities makes about "
+            f"{work:.0e} steps; the limit is {MAX_WORK:.0e}, so ask for fewer, or use DualSpace"
+        )
+
+    def block(start: int, run: int, first: int, count: int) -> Tally:
+        # A block's stream depends only on its place, so no result depends on the threads.
+        stream = np.random.SeedSequence(seed, spawn_key=(start, run, first))
+        rng, tally = np.random.Generator(np.random.SFC64(stream)), _blank(paid, times)
+        walk(rng, count, start, states, factor, paid, schemes[run], tally)
+        return tally
+
+    size = math.ceil(_BLOCK_WORK / steps)
+    firsts = range(0, paths, size)
+    blocks = (
+        partial(block, start, run, first, min(size, paths - first))
+        for start in range(n_states)
+        for first in firsts
+        for run in range(2)
+    )
+    result = Estimate.zeros(n_states, len(spots), len(times), greeks=False)
+    with (
+        closing(_in_order(blocks)) as tallies,
+        progress("Monte Carlo", n_states * len(firsts)) as advance,
+        np.errstate(all="ignore"),  # An overflow ends as a price or an error that is not finite.
+    ):
+        for start in range(n_states):
+            fine, coarse = _blank(paid, times), _blank(paid, times)
+            for _ in firsts:
+                _add(fine, next(tallies))
+                _add(coarse, next(tallies))
+                advance(1)
+            result.values[VALUE, start] = fine.sums[0].T / paths
+            result.error[start] = _error(fine, coarse, paid, paths).T
+    if np.isfinite(result.error).all():
+        result.causes.add(f"paths is {paths:,}, and four times as many halve the error")
+    else:
+        result.causes.add("a path's payment overflowed, so check the rates and the volatility")
+    result.record(paths=paths, factor_steps=len(schemes[0].grid))
+    return result
+
+
+def _schemes(factor: Factor, times: Reals, fineness: float, switches: float) -> list[Scheme]:
+    """The fine scheme and the coarse one."""
+    horizon, count = times[-1], 0.0
+    if factor.kappa:
+        count = fineness * (_COARSE_FACTOR_STEPS + factor.pace(horizon) * horizon)
+    if (steps := switches + _COARSER * count) > MAX_PATH_STEPS:
+        raise InputError(
+            f"the model's state changes so fast that a path of {horizon:g} years takes "
+            f"{steps:.2g} steps, and the limit is {MAX_PATH_STEPS:,}; use DualSpace"
+        )
+    grids = [np.zeros(0)] * 2
+    if count:
+        # Steps start short, since a factor near 0 changes by its own size at once.
+        nodes = np.union1d(horizon * np.linspace(0, 1, math.ceil(count) + 1) ** 1.5, times)
+        split = np.linspace(nodes[:-1], nodes[1:], _COARSER + 1, axis=1)
+        grids = [np.unique(split)[1:], nodes[1:]]
+    return [
+        Scheme(np.array(times), grid, _JUMPS * f, _CUTOFF / f ** (2 / 3), _NEAREST / f ** (1 / 3))
+        for grid, f in zip(grids, (fineness, fineness / _COARSER), strict=True)
+    ]
+
+
+def _error(fine: Tally, coarse: Tally, paid: Claim, paths: int) -> Reals:
+    """Three standard errors, the measured bias, and what the paths not drawn could be worth.
+
+    The last is a rare event that pays the most that it plausibly can. Where no barrier caps the
+    payment, it is also the part of the forward that the sample has failed to find.
+    """
+    error = _sampling_error(fine.sums, paths)
+    error += _BIAS_SHARE * abs(fine.sums[0] - coarse.sums[0]) / paths
+    rises, log_discounts, log_forwards = np.maximum.accumulate(fine.peaks, axis=1)
+    largest = np.array([paid.largest(rise + math.log(2)) for rise in rises])
+    error += _UNSEEN / paths * np.exp(log_discounts)[:, None] * largest
+    if shares := paid.shares_at_risk():
+        missing = 1 - fine.martingale[0] / paths - _sampling_error(fine.martingale, paths)
+        error += max(missing, 0) * shares * np.outer(np.exp(log_forwards), paid.spots)
+    return error
+
+
+def _sampling_error(sums: Reals, paths: int) -> Reals:
+    variance = np.maximum(sums[1] - sums[0] ** 2 / paths, 0) / (paths - 1)
+    return _STANDARD_ERRORS * np.sqrt(variance / paths)
+
+
+def _blank(paid: Claim, times: Reals) -> Tally:
+    return Tally(np.zeros((2, len(times), len(paid.spots))), np.zeros(2), np.zeros((3, len(times))))
+
+
+def _add(total: Tally, part: Tally) -> None:
+    np.add(total.sums, part.sums, out=total.sums)
+    np.add(total.martingale, part.martingale, out=total.martingale)
+    np.maximum(total.peaks, part.peaks, out=total.peaks)
+
+
+def _in_order(jobs: Iterable[Callable[[], Tally]]) -> Generator[Tally, None, None]:
+    """Run jobs on all cores, only a few ahead of the reader, and yield their results in order."""
+    threads: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        futures = map(pool.submit, jobs)
+        running = deque(itertools.islice(futures, 2 * threads))
+        while running:
+            yield running.popleft().result()
+            running.extend(itertools.islice(futures, 1))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""What needs no integral equation: powers of the spot, Europeans, and Brownian chains."""

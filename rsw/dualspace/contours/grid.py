@@ -1,0 +1,93 @@
+"""Contours that are safe for a set of Laplace nodes, with all that the nodes share."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rsw.arrays import Complexes, Reals
+from rsw.dualspace.contours.cauchy import Cauchy
+from rsw.dualspace.contours.channel import find_channel
+from rsw.dualspace.contours.curves import Contours, Resolution, lay_contours
+from rsw.dualspace.problem import Problem
+from rsw.errors import ConvergenceError
+from rsw.jit import kernel
+
+# Points a contour: the two kernels then take 130 MB.
+MOST_POINTS = 2000
+# Each retry narrows a channel that proved unsafe, or coarsens a grid that proved too long.
+_RETRIES = 8
+_RETREAT = 0.7
+# If the phase of D turns by more than 2.5 between neighbouring points, a zero is so close to the
+# contour that the count of turns cannot be trusted. This is that angle's squared cosine.
+_SHARPEST_TURN = math.cos(2.5) ** 2
+
+
+@dataclass(frozen=True)
+class Grid:
+    contours: Contours
+    resolution: Resolution
+    cauchy: Cauchy
+    slope: Complexes  # i times the process's own frequency; axes: contour, side, point
+    symbol: Complexes  # D less q; axes: contour, side, state, point
+    origin: Complexes  # the same at ξ = 0, by state
+    angle: float  # the channel's least depth
+
+    @property
+    def size(self) -> int:
+        return self.symbol.shape[-1]
+
+
+def build_grid(problem: Problem, nodes: Complexes, resolution: Resolution) -> Grid:
+    """Choose contours for `nodes`, and check for each node that they cross no zero."""
+    channel = find_channel(problem, complex(nodes[0]), complex(nodes[-1]))
+    for _ in range(_RETRIES):
+        contours = lay_contours(channel, resolution, MOST_POINTS)
+        if contours is None:
+            resolution = replace(resolution, step_digits=_RETREAT * resolution.step_digits)
+            continue
+        frequencies = problem.frequencies(np.concatenate([*contours.points, [0]]))
+        with np.errstate(all="ignore"):  # an overflow fails the check below
+            flat = problem.symbol(frequencies)
+        symbol, slope = _by_contour(flat), _by_contour(1j * frequencies)
+        radii = problem.switching.radii(slope.reshape(4, -1)).reshape(4 * problem.states, -1)
+        rows = symbol.reshape(radii.shape)
+        if _zero_free(rows.real.copy(), rows.imag.copy(), radii, nodes):
+            cauchy, angle = Cauchy(contours.points), channel.depth.min()
+            return Grid(contours, resolution, cauchy, slope, symbol, flat[0, :, -1], angle)
+        channel = replace(channel, depth=_RETREAT * channel.depth)
+    raise ConvergenceError(
+        "found no contour that stays clear of the zeros and singularities of q + psi(xi): they "
+        "come too close to the real axis, as when switching is extremely fast, jumps are all of "
+        "nearly one size, or a family of your own has a wrong strip or a cut off the imaginary axis"
+    )
+
+
+def _by_contour(flat: Complexes) -> Complexes:
+    """Split the last axis, which holds both contours and then the origin."""
+    size = flat.shape[-1] // 2
+    return np.array([flat[..., :size], flat[..., size:-1]])
+
+
+@kernel
+def _zero_free(real: Reals, imag: Reals, radii: Reals, nodes: Complexes) -> bool:
+    """Whether each row's D = q + symbol, and the coupled system, are regular above the contours.
+
+    D has no poles there, so it has no zeros if, along a contour, it crosses the negative axis as
+    often upwards as downwards. If also |D| exceeds its radius on the contour, the maximum
+    principle makes that hold above it, and then det(diag D − C) cannot vanish.
+    """
+    for row in range(len(real)):
+        for q in nodes:
+            winding = faults = 0
+            for n in range(real.shape[1] - 1):
+                a, b = real[row, n] + q.real, imag[row, n] + q.imag
+                x, y = real[row, n + 1] + q.real, imag[row, n + 1] + q.imag
+                dot, cross, square = a * x + b * y, a * y - b * x, a * a + b * b
+                winding += (b >= 0) & (y < 0) & (cross > 0)
+                winding -= (b < 0) & (y >= 0) & (cross < 0)
+                sharp = (dot < 0) & (dot * dot > _SHARPEST_TURN * (dot * dot + cross * cross))
+                faults += sharp | (not ((square > radii[row, n] ** 2) & (abs(dot) < math.inf)))
+            if winding or faults:
+                return False
+    return True

@@ -1,0 +1,148 @@
+"""The coupled integral equations, for a batch of Laplace nodes.
+
+The unknown is the density g = u · dξ/dt of each barrier's term. On each contour
+
+    (1 − share·K) g = lift · (source + reflection + coupling),      lift = φ⁺ dξ/dt / (2πi),
+
+where K = D⁻¹C, `share` is the pole correction, and the last two terms are integrals over the
+other contour.
+"""
+
+import math
+
+import numpy as np
+
+from rsw.arrays import Complexes
+from rsw.dualspace.contours.cauchy import POLE_SHARE
+from rsw.dualspace.contours.grid import Grid
+from rsw.dualspace.equations.local import Solver, local_solver
+from rsw.dualspace.equations.wiener_hopf import Factors
+from rsw.dualspace.problem import SIGNS, Problem, log_distance
+from rsw.elementary import reciprocal
+from rsw.jit import kernel
+
+ALL = slice(None)
+
+
+class Equations:
+    """The terms of the equations. Only sides that have a barrier are on the side axis.
+
+    Each method takes the contour `c` that it evaluates on and the run of `nodes` that its
+    argument belongs to. A run of one node serves any number of rows.
+    """
+
+    def __init__(
+        self, problem: Problem, grid: Grid, nodes: Complexes, european: Complexes | None
+    ) -> None:
+        """`european` is the density of the strike's term, on both sides."""
+        self.coupled = problem.switching.band > 0
+        self.reflects = len(problem.barriers) == 2
+        self._problem, self._grid = problem, grid
+        self._factors = factors = Factors(grid, nodes)
+        first = min(problem.barriers)
+        self._slope = grid.slope[:, first : first + len(problem.barriers)].copy()
+
+        shape = (2, len(nodes), len(problem.barriers), problem.states, grid.size)
+        terms = np.empty((3, *shape), complex)
+        self._inverse, self._inner, self._lift = terms
+        measure = grid.contours.weights / (2j * math.pi)
+        _combine(grid.symbol, nodes, factors.origin, factors.minus, measure, first, terms)
+        if self.reflects:
+            self._run, self._echo = self._crossing(*problem.barriers.values())
+
+        self.source = np.zeros(shape, complex)
+        for index, (side, level) in enumerate(problem.barriers.items()):
+            source = self.source[:, :, index]
+            for power, amplitude in problem.beyond_barrier(side, nodes):
+                # Where a barrier's term must equal exp(iβz), the source gains 2π/(φ⁺(β) (ξ − β)).
+                beta = -1j * SIGNS[side] * (power - problem.tilt)
+                pole = 2 * math.pi * level**power / (grid.contours.points[:, None, None] - beta)
+                source += (amplitude / factors.plus_at(side, beta))[..., None] * pole
+            if european is not None:
+                source += self._from_strike(side, level, european)
+        self.source *= self._lift
+
+    def reflection(self, c: int, other: Complexes, nodes: slice = ALL) -> Complexes:
+        """Each side's answer to the other side's term: −∫ exp(−iHη) u_s̄ / (φ⁻_s̄ (ξ + η)) dη."""
+        return self._lift[c, nodes] * self._reflection(c, other, nodes)
+
+    def coupling(self, c: int, other: Complexes, nodes: slice = ALL) -> Complexes:
+        """Each state's answer to the other states' terms: ∫ φ⁻ (C u) / (Q (η − ξ)) dη."""
+        return self._lift[c, nodes] * self._coupling(c, other, nodes)
+
+    def integrals(self, c: int, other: Complexes, nodes: slice = ALL) -> Complexes:
+        """The reflection and the coupling together, as far as the problem has them."""
+        out = self._reflection(c, other, nodes) if self.reflects else np.zeros_like(other)
+        if self.coupled:
+            out += self._coupling(c, other, nodes)
+        out *= self._lift[c, nodes]
+        return out
+
+    def pole(self, c: int, density: Complexes, nodes: slice = ALL) -> Complexes:
+        """share · K g, the part of the coupling that stays on its own contour."""
+        out = self._problem.switching.apply(self._slope[c], density)
+        out *= self._inverse[c, nodes]
+        out *= POLE_SHARE[c]
+        return out
+
+    def local(self, c: int, share: complex) -> Solver:
+        """The inverse of 1 − share·K."""
+        return local_solver(self._problem.switching, self._slope[c], self._inverse[c], share)
+
+    def _reflection(self, c: int, other: Complexes, nodes: slice) -> Complexes:
+        density = self._echo[1 - c, nodes] * other[:, ::-1, :, self._run]
+        return self._grid.cauchy.mirrored(density, c, self._run)
+
+    def _coupling(self, c: int, other: Complexes, nodes: slice) -> Complexes:
+        density = self._problem.switching.apply(self._slope[1 - c], other)
+        density *= self._inner[1 - c, nodes]
+        return self._grid.cauchy.singular(density, c)
+
+    def _crossing(self, start: float, end: float) -> tuple[slice, Complexes]:
+        """−exp(−iη·distance)/φ⁻_s̄, which carries the other side's term from one level to another.
+
+        It is given on the run of points where it counts.
+        """
+        distance = float(log_distance(start, end))
+        run = self._grid.contours.undamped(distance)
+        waves = np.exp(distance * SIGNS[:, None] * self._grid.slope[:, ::-1, run])
+        return run, (-waves)[:, None, :, None] / self._factors.minus[:, :, ::-1, :, run]
+
+    def _from_strike(self, side: int, level: float, european: Complexes) -> Complexes:
+        """The strike's term reaches a barrier just as the other barrier's term does."""
+        assert self._problem.payoff.strike is not None
+        run, echo = self._crossing(self._problem.payoff.strike, level)
+        density = echo[:, :, side, None] * european[:, :, 1 - side, None, :, run]
+        return np.array([self._grid.cauchy.mirrored(density[1 - c], c, run)[:, 0] for c in (0, 1)])
+
+
+@kernel
+def _combine(
+    symbol: Complexes,
+    nodes: Complexes,
+    origin: Complexes,
+    minus: Complexes,
+    measure: Complexes,
+    first: int,
+    out: Complexes,
+) -> None:
+    """1/D, φ⁻/Q with the sign that `Cauchy.singular` leaves out, and the lift."""
+    _, _, count, sides, states, points = out.shape
+    for c in range(2):
+        for node in range(count):
+            for s in range(sides):
+                for j in range(states):
+                    q, scale = nodes[node], reciprocal(origin[node, j])
+                    d, phi, weight = (
+                        symbol[c, first + s, j],
+                        minus[c, node, first + s, j],
+                        measure[c],
+                    )
+                    inverse, inner = out[0, c, node, s, j], out[1, c, node, s, j]
+                    lift, sign = out[2, c, node, s, j], 2.0 * c - 1.0
+                    for n in range(points):
+                        inverse[n] = reciprocal(q + d[n])
+                    for n in range(points):
+                        inner[n] = sign * scale * phi[n]
+                    for n in range(points):
+                        lift[n] = sign * weight[n] * inverse[n] * reciprocal(inner[n])

@@ -1,0 +1,95 @@
+"""The Bromwich line for maturities up to a horizon, and the sum along it.
+
+    V(t) ≈ exp(σt)/P · Re[ Ṽ(σ)/2 + Σ_k Ṽ(σ + iπk/P) exp(iπkt/P) ]
+
+This is the trapezoid rule, whose only error is the alias exp(−2σP) V(t + 2P) and its repeats.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+import numpy as np
+
+from rsw.arrays import Complexes, Reals
+from rsw.dualspace.inversion.wynn import accelerate
+
+Time = TypeVar("Time", float, Reals)
+
+# The share of the tolerance that aliasing may take, and that rounding may.
+_ALIAS_SHARE, _ROUNDING_SHARE = 0.2, 0.1
+# A value that has settled by 3t meets the bound on its alias exactly, so the bound gets this room.
+_ALIAS_MARGIN = 1.1
+# The relative rounding error of a transform from the contours. exp(σt) multiplies it.
+NOISE = 3e-15
+# exp(σt) is allowed at least this exponent: any less and the node count soars.
+_LEAST_AMPLIFICATION = 3.5
+# Wynn's table gains nothing from more partial sums than this, in double precision.
+_WINDOW = 31
+# The share of a jump that the error covers, and the digits it takes to pass a test that strict.
+_JUMP_COVER, _SETTLING_DIGITS = 1.0, 3.7
+
+
+@dataclass(frozen=True)
+class Line:
+    abscissa: float  # σ
+    period: float  # P, which is half the period of the Fourier series
+    damping: float  # A = 2(σ − growth)P, so that aliases are exp(−A) of the value
+    precision: float
+    noise: float  # the relative rounding error of the transforms
+
+    @classmethod
+    def choose(cls, horizon: float, growth: float, precision: float, noise: float = NOISE) -> Self:
+        """P is the horizon, or longer if exp(σt) would otherwise raise rounding above tolerance."""
+        precision = max(precision * math.exp(-growth * horizon), noise / _ROUNDING_SHARE)
+        damping = -math.log(_ALIAS_SHARE * precision)
+        allowed = max(math.log(_ROUNDING_SHARE * precision / noise), _LEAST_AMPLIFICATION)
+        period = horizon * max(1.0, damping / (2 * allowed))
+        return cls(growth + damping / (2 * period), period, damping, precision, noise)
+
+    def nodes(self, start: int, stop: int) -> Complexes:
+        return self.abscissa + 1j * math.pi / self.period * np.arange(start, stop)
+
+    def gain(self, time: Time) -> Time:
+        """exp(σt)/P, the factor on any error that varies erratically from node to node."""
+        return math.e ** (self.abscissa * time) / self.period
+
+    @property
+    def aliasing(self) -> float:
+        """The aliases together, as a share of the value's size. They can reach the bound itself."""
+        return _ALIAS_MARGIN / math.expm1(self.damping)
+
+    @staticmethod
+    def weights(count: int) -> Reals:
+        """Roughly how much each term counts in the accelerated sum, which tapers the last ones."""
+        return np.minimum(np.arange(count, 0, -1) / (min(count, _WINDOW) / 2), 1.0) ** 2
+
+    def count(self, time: float) -> int:
+        """The nodes that a value smooth in time needs.
+
+        Padé approximants to a series with a cut from 1 gain tan²(π/4 − θ/8) a term at exp(iθ).
+        """
+        theta = math.pi * time / self.period
+        rate = -2 * math.log(math.tan(math.pi / 4 - theta / 8))
+        digits = self.damping * theta / (2 * math.pi) - math.log(self.precision) + _SETTLING_DIGITS
+        return math.ceil(digits / rate) + _lookback(digits / rate)
+
+    def sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:
+        """V(time) from transforms with the node on the first axis, and how far off it may be.
+
+        That is judged by how far the limit moved over the last terms. The slowest case is a true
+        jump in time, of size a: the limit is then up to a/2 off, and moves by a/π for each unit of
+        ln(count), though only in its imaginary part.
+        """
+        count, *shape = terms.shape
+        factors = self.gain(time) * np.exp(1j * math.pi * time / self.period * np.arange(count))
+        factors[0] /= 2
+        lookback = _lookback(count)
+        limit, spread = accelerate(terms.reshape(count, -1), factors, _WINDOW, lookback)
+        spread *= _JUMP_COVER * math.pi / math.log(count / (count - lookback))
+        return limit.reshape(shape), spread.reshape(shape)
+
+
+def _lookback(count: float) -> int:
+    """Terms to leave out when testing convergence: a share, since it may be only algebraic."""
+    return max(2, int(count / 8))

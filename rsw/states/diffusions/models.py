@@ -1,0 +1,263 @@
+"""Models that a diffusion drives: they are the limits of ever finer chains."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from rsw import checks
+from rsw.arrays import Complexes, Reals
+from rsw.errors import InputError
+from rsw.parameters import Parameters
+from rsw.states.chain import MAX_STATES
+from rsw.states.diffusions.birth_death import birth_death, with_zero_row_sums
+from rsw.states.diffusions.chain import FactorChain
+from rsw.states.diffusions.factors import Cir, Factor, Vasicek
+from rsw.states.levy import LevyExponent
+from rsw.states.model import Model
+
+# The standard deviations of the factor that `discretize` covers: all but 3e-7 of its paths.
+_DEVIATIONS = 5.0
+
+
+class FactorModel(Parameters, ABC):
+    """The factor reverts to `theta` at the rate `kappa`, and has volatility parameter `sigma`."""
+
+    type: ClassVar[str]
+    """The model's name in a job file."""
+
+    kappa: float
+    theta: float
+    sigma: float
+    foreign_rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.number("kappa", self.kappa, above=0, at_most=1e6)
+        checks.number("sigma", self.sigma, at_least=0, at_most=1e3)
+        if isinstance(self.factor, Cir):
+            checks.number("theta", self.theta, above=0, at_most=1e6)
+
+    @property
+    def states(self) -> tuple[float]:
+        """The one state that prices are given in: the factor's starting value."""
+        return (self.factor.start,)
+
+    def discretize(self, n_states: int, *, horizon: float = 1.0) -> Model:
+        """Return a `Model` on `n_states` values of the factor, which label its states.
+
+        They include the starting value, and cover where the factor goes in `horizon` years.
+        """
+        count = checks.integer("n_states", n_states, at_least=3, at_most=MAX_STATES)
+        factor, horizon = self.factor, checks.number("horizon", horizon, above=0)
+        low, high = map(factor.coordinate, self._reach(horizon, _DEVIATIONS))
+        step, offset = factor.lattice((high - low) / count)
+        start = round((factor.coordinate(factor.start) - offset) / step)
+        first = min(max(round((low + step / 2 - offset) / step + 1e-9), start - count + 1), start)
+        nodes = factor.level(offset + step * np.arange(first, first + count))
+        if math.isclose(nodes[start - first], factor.start):
+            nodes[start - first] = factor.start
+        return self._chain(nodes).model()
+
+    @property
+    @abstractmethod
+    def factor(self) -> Factor: ...
+
+    @property
+    @abstractmethod
+    def _base(self) -> LevyExponent | None: ...
+
+    @abstractmethod
+    def _on(self, nodes: Reals, generator: Reals) -> FactorChain: ...
+
+    @abstractmethod
+    def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        """ln E[discount · exp(iξ(X_time − X_0))], and its derivative in `time`."""
+
+    @property
+    def is_brownian(self) -> bool:
+        """Whether every state of its chains is Brownian."""
+        return self._base is None or self._base.brownian_variance is not None
+
+    @property
+    def strip_floor(self) -> float:
+        """The characteristic function is analytic from Im ξ = 0 down to this."""
+        return max(self._base.strip[0], -1.0) if self._base else -1.0
+
+    def _reach(self, horizon: float, deviations: float) -> tuple[float, float]:
+        return self.factor.reach(horizon, deviations, 0.0)
+
+    def _chain(self, nodes: Reals, upwind: Reals | None = None) -> FactorChain:
+        """`upwind`, if given, is a variance to add besides that of upwind differences."""
+        drift, variance = self.factor.drift(nodes), self.factor.variance(nodes)
+        if upwind is None:
+            return self._on(nodes, birth_death(nodes, drift, variance))
+        return self._on(nodes, birth_death(nodes, drift, variance + upwind, upwind=True))
+
+    def _check_exponent(self, name: str, own_drift: bool = False) -> None:
+        exponent = getattr(self, name)
+        if not isinstance(exponent, LevyExponent):
+            raise InputError(
+                f"{name} is {checks.show(exponent)}; give a Lévy exponent, such as KoBoL(...)"
+            )
+        if exponent.mu is not None and not own_drift:
+            raise InputError(
+                f"{name} has mu={exponent.mu!r}, but {type(self).__name__} always takes the "
+                "martingale drift; leave mu out"
+            )
+        exponent.with_drift(0.0)
+
+
+class Heston(FactorModel):
+    """Stochastic variance v, with optional `jumps` in the spot (Merton's make it Bates's model).
+
+        dS/S = (rate - foreign_rate) dt + sqrt(v) dW + compensated jumps
+        dv   = kappa (theta - v) dt + sigma sqrt(v) dZ,    dW dZ = rho dt
+
+    The Feller condition may fail.
+    """
+
+    type: ClassVar[str] = "heston"
+
+    v0: float
+    rho: float
+    rate: float
+    jumps: LevyExponent | None = None
+
+    def __post_init__(self) -> None:
+        checks.number("v0", self.v0, at_least=0, at_most=1e6)
+        checks.number("rho", self.rho, at_least=-1, at_most=1)
+        super().__post_init__()
+        if self.jumps is not None:
+            self._check_exponent("jumps")
+
+    @property
+    def factor(self) -> Cir:
+        return Cir(self.v0, self.kappa, self.theta, self.sigma)
+
+    @property
+    def _base(self) -> LevyExponent | None:
+        return self.jumps
+
+    def _reach(self, horizon: float, deviations: float) -> tuple[float, float]:
+        return self.factor.reach(horizon, deviations, max(self.rho * self.sigma, 0.0))
+
+    def _on(self, nodes: Reals, generator: Reals) -> FactorChain:
+        # Each move of the variance carries its share of the covariation rho·sigma·v. Shares in
+        # proportion to the rates keep the coupled system diagonally dominant.
+        gaps = nodes[1:] - nodes[:-1]
+        up, down = generator.diagonal(1) * gaps, -generator.diagonal(-1) * gaps
+        moved = np.append(up * gaps, 0) + np.append(0, -down * gaps)
+        wanted = self.sigma**2 * nodes
+        share = self.rho * self.sigma * nodes / np.maximum(np.maximum(moved, wanted), 1e-300)
+        covariation = with_zero_row_sums(share[:-1] * up, share[1:] * down)
+        rates, ones = np.full_like(nodes, self.rate), np.ones_like(nodes)
+        return FactorChain(
+            nodes, generator, covariation, rates, self.foreign_rate, nodes, self.jumps, ones
+        )
+
+    def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        reversion = self.kappa - 1j * self.rho * self.sigma * xi
+        log, slope = self.factor.integral(0.5 * xi * (xi + 1j), time, reversion)
+        steady = 1j * (self.rate - self.foreign_rate) * xi - self.rate
+        if self.jumps:
+            steady = steady - self.jumps.with_drift(0.0).psi(xi)
+        return log + time * steady, slope + steady
+
+
+class TimeChanged(FactorModel):
+    """A Lévy process on a clock that runs at the rate v, so that its exponent is v * psi0.
+
+        dv = kappa (theta - v) dt + sigma sqrt(v) dZ
+
+    The clock is independent of the process, and the drift is the martingale one.
+    """
+
+    type: ClassVar[str] = "time_changed"
+
+    exponent: LevyExponent
+    v0: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        checks.number("v0", self.v0, at_least=0, at_most=1e6)
+        super().__post_init__()
+        self._check_exponent("exponent")
+
+    @property
+    def factor(self) -> Cir:
+        return Cir(self.v0, self.kappa, self.theta, self.sigma)
+
+    @property
+    def _base(self) -> LevyExponent:
+        return self.exponent
+
+    def _on(self, nodes: Reals, generator: Reals) -> FactorChain:
+        rates = np.full_like(nodes, self.rate)
+        return FactorChain(
+            nodes,
+            generator,
+            0 * generator,
+            rates,
+            self.foreign_rate,
+            0 * nodes,
+            self.exponent,
+            nodes,
+        )
+
+    def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        log, slope = self.factor.integral(self.exponent.with_drift(0.0).psi(xi), time)
+        steady = 1j * (self.rate - self.foreign_rate) * xi - self.rate
+        return log + time * steady, slope + steady
+
+
+class StochasticRate(FactorModel):
+    """A Lévy process under a domestic rate r that is independent of it, and starts at `r0`.
+
+    `kind` is "vasicek", for dr = kappa (theta - r) dt + sigma dZ, or "cir", for sigma sqrt(r) dZ.
+    """
+
+    type: ClassVar[str] = "stochastic_rate"
+
+    exponent: LevyExponent
+    kind: str
+    r0: float
+
+    def __post_init__(self) -> None:
+        if checks.choice("kind", self.kind, ["vasicek", "cir"]) == "cir" and self.r0 < 0:
+            raise InputError(f"r0 is {self.r0!r}, but a CIR rate is never negative; use 'vasicek'")
+        super().__post_init__()
+        self._check_exponent("exponent", own_drift=True)
+
+    @property
+    def factor(self) -> Factor:
+        return (Cir if self.kind == "cir" else Vasicek)(self.r0, self.kappa, self.theta, self.sigma)
+
+    @property
+    def _base(self) -> LevyExponent:
+        return self.exponent
+
+    def _on(self, nodes: Reals, generator: Reals) -> FactorChain:
+        ones = np.ones_like(nodes)
+        return FactorChain(
+            nodes,
+            generator,
+            0 * generator,
+            nodes,
+            self.foreign_rate,
+            0 * nodes,
+            self.exponent,
+            ones,
+        )
+
+    def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        carried = self.exponent.mu is None  # then the rate drives the spot as well as the discount
+        log, slope = self.factor.integral(1 - 1j * carried * xi, time)
+        steady = -self.exponent.with_drift(-self.foreign_rate).psi(xi)
+        return log + time * steady, slope + steady
+
+
+FACTOR_MODELS: dict[str, type[FactorModel]] = {
+    cls.type: cls for cls in (Heston, TimeChanged, StochasticRate)
+}
+AnyModel = Model | FactorModel
