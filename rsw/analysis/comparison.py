@@ -83,7 +83,7 @@ def usual_fits(smiles: Sequence[Smile], contract: Contract, seed: int) -> dict[s
     """The paper's rivals, and Black-Scholes at the money for the contract's maturity."""
     times = [smile.maturity for smile in smiles]
     time = min(max(check_contract(contract), times[0]), times[-1])
-    variance = np.interp(time, times, [smile._atm_vol**2 * smile.maturity for smile in smiles])
+    variance = np.interp(time, times, [smile.atm_vol**2 * smile.maturity for smile in smiles])
     spaces = {
         "black_scholes": checked_space("brownian", 1, {"sigma": (variance / time) ** 0.5}, None),
         "heston": checked_space("heston", 1, None, None),

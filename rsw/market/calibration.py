@@ -74,6 +74,10 @@ def checked_smiles(given: Any) -> list[Smile]:
     smiles = given if checks.is_sequence(given) else [given]
     if len(smiles) == 0 or not all(isinstance(smile, Smile) for smile in smiles):
         raise InputError(f"smiles is {checks.show(given)}; give a Smile, or a list of them")
+    if len(pairs := dict.fromkeys(smile.pair for smile in smiles if smile.pair)) > 1:
+        raise InputError(
+            f"the smiles are of the pairs {checks.show(list(pairs))}; calibrate each by itself"
+        )
     if len(labels := dict.fromkeys((smile.date, smile.side) for smile in smiles)) > 1:
         first, second, *_ = labels
         raise InputError(
@@ -94,11 +98,11 @@ def checked_smiles(given: Any) -> list[Smile]:
                 "market by itself"
             )
     for smile in smiles:
-        k, vol = smile._quotes
+        k, vol = smile.quotes
         distance = np.abs(k) / (vol * math.sqrt(smile.maturity))
         if distance.max() > _FARTHEST_STRIKE:
             raise InputError(
-                f"the strike {smile._strikes[distance.argmax()]:.6g} is {distance.max():.1f} "
+                f"the strike {smile.quoted_strikes[distance.argmax()]:.6g} is {distance.max():.1f} "
                 f"standard deviations from the forward {smile.forward:.6g}, too far for its price "
                 f"to tell a vol; keep the quotes within {_FARTHEST_STRIKE:g}"
             )

@@ -138,15 +138,15 @@ class Fit:
             (smile.maturity, pillar, strike, vol)
             for smile in self.smiles
             for (pillar, (_, vol)), strike in zip(
-                smile._pillars.items(), smile._strikes, strict=True
+                smile.points.items(), smile.quoted_strikes, strict=True
             )
         ]
         columns = map(list, zip(*rows, strict=True))
         return dict(zip(("maturity", "pillar", "strike", "vol"), columns, strict=True))
 
     def _relative_error(self) -> float:
-        k, vol = np.hstack([smile._quotes for smile in self.smiles])
-        root_time = np.array([math.sqrt(s.maturity) for s in self.smiles for _ in s._pillars])
+        k, vol = np.hstack([smile.quotes for smile in self.smiles])
+        root_time = np.array([math.sqrt(s.maturity) for s in self.smiles for _ in s.points])
         model, quoted = (black.time_value(k, v * root_time) for v in (vol + self._misses, vol))
         return float(np.abs(model / quoted - 1).max())
 

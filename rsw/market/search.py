@@ -95,7 +95,7 @@ def search(smiles: Sequence[Smile], space: Space, seed: int) -> list[Solution]:
 def _boxes(smiles: Sequence[Smile], space: Space, seed: int) -> Iterator[list[Range]]:
     """The family's own start, and then random ones around it."""
     random = np.random.default_rng(seed)
-    vol = float(np.mean([np.median(smile._quotes[1]) for smile in smiles]))
+    vol = float(np.mean([np.median(smile.quotes[1]) for smile in smiles]))
     time = float(np.exp(np.mean(np.log([smile.maturity for smile in smiles]))))
     if space.states == 1:
         yield space.box(np.array([vol]), time)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +44,7 @@ class Smile(Parameters):
 
     `delta` is "spot", "forward", or premium-adjusted, "spot_pa" or "forward_pa". `atm_type` is
     "delta_neutral" or "forward". `butterfly` is "market", the broker's strangle, or "smile", the
-    mean of the two wings' vols less `atm`. `date` and `side` are labels.
+    mean of the two wings' vols less `atm`. `date`, `side`, `pair` and `tenor` are labels.
 
     Quotes that allow arbitrage between strikes give an `AccuracyWarning`, and `arbitrage` names
     them.
@@ -66,9 +66,11 @@ class Smile(Parameters):
     vols: Sequence[float] | None = None
     date: str | None = None
     side: str | None = None
+    pair: str | None = None
+    tenor: str | None = None
 
     arbitrage: tuple[str, ...] = field(init=False, compare=False)
-    _pillars: Pillars = field(init=False, compare=False)
+    points: Pillars = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         checks.number("spot", self.spot, **LEVELS)
@@ -80,19 +82,24 @@ class Smile(Parameters):
         checks.choice("butterfly", self.butterfly, BUTTERFLIES)
         if isinstance(self.date, datetime.date):
             vars(self).update(date=str(self.date).removesuffix(" 00:00:00"))
-        for name, label in (("date", self.date), ("side", self.side)):
-            if not isinstance(label, str | None):
+        for name in ("date", "side", "pair", "tenor"):
+            if not isinstance(label := getattr(self, name), str | None):
                 raise InputError(f"{name} is {checks.show(label)}; it is a label, so give text")
 
         by_delta = self.strikes is None and self.vols is None
         pillars = self._by_delta() if by_delta else self._by_strike()
-        vars(self).update(_pillars=pillars, arbitrage=_arbitrage(pillars, self.maturity))
+        vars(self).update(points=pillars, arbitrage=_arbitrage(pillars, self.maturity))
         if self.arbitrage:
             warnings.warn(
                 f"the quotes allow arbitrage: {'; '.join(self.arbitrage)}. Look for a bad tick",
                 AccuracyWarning,
                 stacklevel=4,
             )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_pillars" in state:  # the first release's name
+            vars(self)["points"] = vars(self).pop("_pillars")
 
     @classmethod
     def from_strikes(
@@ -106,6 +113,8 @@ class Smile(Parameters):
         vols: Sequence[float],
         date: str | None = None,
         side: str | None = None,
+        pair: str | None = None,
+        tenor: str | None = None,
     ) -> Self:
         """Build it from plain quotes: a vol for each strike, in any order."""
         return cls(
@@ -117,6 +126,8 @@ class Smile(Parameters):
             vols=vols,
             date=date,
             side=side,
+            pair=pair,
+            tenor=tenor,
         )
 
     @property
@@ -128,25 +139,27 @@ class Smile(Parameters):
         """`strike` and `vol` by `pillar`: 10P, 25P, ATM, 25C and 10C, or K1, K2, ... upwards."""
         import xarray as xr
 
-        columns = {"strike": ("pillar", self._strikes), "vol": ("pillar", self._quotes[1])}
-        return xr.Dataset(columns, {"pillar": list(self._pillars)})
+        columns = {"strike": ("pillar", self.quoted_strikes), "vol": ("pillar", self.quotes[1])}
+        return xr.Dataset(columns, {"pillar": list(self.points)})
 
     def vol(self, strike: ArrayLike) -> Reals:
         """The vol at one strike or a list of them, on a smooth curve through the pillars."""
         k = np.log(np.array(checks.numbers("strike", strike, **LEVELS)) / self.forward)
-        return interpolant(self._pillars, self.maturity)(k)[()]
+        return interpolant(self.points, self.maturity)(k)[()]
 
     @property
-    def _quotes(self) -> Reals:
+    def quotes(self) -> Reals:
         """The pillars' ln(K/F), and their vols."""
-        return np.array(list(self._pillars.values())).T
+        return np.array(list(self.points.values())).T
 
     @property
-    def _strikes(self) -> Reals:
-        return np.sort(self.strikes) if self.strikes else self.forward * np.exp(self._quotes[0])
+    def quoted_strikes(self) -> Reals:
+        """The pillars' strikes."""
+        return np.sort(self.strikes) if self.strikes else self.forward * np.exp(self.quotes[0])
 
     @property
-    def _atm_vol(self) -> float:
+    def atm_vol(self) -> float:
+        """The quoted `atm`, or else the vol at the forward."""
         return self.atm or float(self.vol(self.forward))
 
     def _by_delta(self) -> Pillars:

@@ -46,8 +46,8 @@ class Vanillas:
 
     def __init__(self, smiles: Sequence[Smile]) -> None:
         self.smiles = smiles
-        self.k, self.vol = np.hstack([smile._quotes for smile in smiles])
-        self._root_time = np.sqrt([s.maturity for s in smiles for _ in s._pillars])
+        self.k, self.vol = np.hstack([smile.quotes for smile in smiles])
+        self._root_time = np.sqrt([s.maturity for s in smiles for _ in s.points])
         self._bound = np.exp(-np.abs(self.k) / 2)
         nodes, waves = zip(*map(_quadrature, smiles), strict=True)
         self.nodes: list[tuple[Complexes, float]] = [
@@ -67,7 +67,7 @@ class Vanillas:
 
     def priced(self, model: AnyModel) -> Reals:
         """The vols by `price`."""
-        return np.concatenate([priced_vols(model, s, s._strikes) for s in self.smiles])
+        return np.concatenate([priced_vols(model, s, s.quoted_strikes) for s in self.smiles])
 
 
 def with_rates(model: AnyModel, rate: float, foreign_rate: float) -> AnyModel:
@@ -80,7 +80,7 @@ def with_rates(model: AnyModel, rate: float, foreign_rate: float) -> AnyModel:
 def priced_vols(model: AnyModel, smile: Smile, strikes: Reals) -> Reals:
     """The vols in the model's first state, at the smile's spot, maturity and rates."""
     k, root_time = np.log(strikes / smile.forward), math.sqrt(smile.maturity)
-    quoted_k, quoted_vol = smile._quotes
+    quoted_k, quoted_vol = smile.quotes
     vega = black.vega(quoted_k, quoted_vol * root_time).min() * root_time
     tol = min(max(_WANTED * vega, _TIGHTEST_TOL), _LOOSEST_TOL)
     calls = European(kind="call", strike=strikes.tolist(), maturity=smile.maturity)
@@ -104,7 +104,7 @@ def _quadrature(smile: Smile) -> tuple[Reals, Complexes]:
 
     The nodes spread out geometrically from the poles at ±i/2, and then evenly to follow the waves.
     """
-    k, vol = smile._quotes
+    k, vol = smile.quotes
     deviation = float(np.median(vol)) * math.sqrt(smile.maturity)
     a = 2 * math.pi / (np.abs(k).max() + _REACH * deviation) / _STEP
     last = _CUTOFF / deviation

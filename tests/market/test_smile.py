@@ -1,9 +1,11 @@
 import csv
+import dataclasses
 import math
 import pickle
 
 import pytest
 import QuantLib as ql
+import xarray as xr
 
 import rsw
 from rsw.market.conventions import Conventions
@@ -143,3 +145,22 @@ def test_refusals(changes, message):
 def test_refusals_of_plain_quotes(strikes, message):
     with pytest.raises(rsw.InputError, match=message):
         rsw.Smile.from_strikes(**MARKET, strikes=strikes, vols=[0.1, 0.1])
+
+
+def test_pair_and_tenor_are_labels():
+    market = {"spot": 1.1, "maturity": 0.25, "rate": 0.04, "foreign_rate": 0.02}
+    by_delta = rsw.Smile(**market, atm=0.08, pair="EURUSD", tenor="3M")
+    by_strike = rsw.Smile.from_strikes(
+        **market, strikes=[1.1], vols=[0.08], pair="EURCHF", tenor="3M"
+    )
+    assert (by_delta.pair, by_strike.pair, by_strike.tenor) == ("EURUSD", "EURCHF", "3M")
+    with pytest.raises(rsw.InputError, match="tenor is 3; it is a label"):
+        rsw.Smile(**market, atm=0.08, tenor=3)
+    with pytest.raises(rsw.InputError, match=r"pairs \['EURUSD', 'EURCHF'\]"):
+        rsw.calibrate([by_delta, by_strike], "brownian")
+
+
+def test_a_smile_pickled_by_the_first_release_keeps_its_pillars():
+    old = pickle.loads((DATA / "stored" / "objects.pickle").read_bytes())[2][0]
+    assert (old.pair, old.tenor) == (None, None)
+    xr.testing.assert_allclose(old.pillars(), dataclasses.replace(old).pillars())

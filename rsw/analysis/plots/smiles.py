@@ -19,7 +19,7 @@ def draw(fit: Fit) -> Figure:
     figure = new_figure(", ".join([title, *labels]), *size)
     for axes, smile in zip(panels(figure, len(fit.smiles)), fit.smiles, strict=True):
         quotes = smile.pillars()
-        quoted, beyond = quotes.strike.values, _BEYOND * smile._atm_vol * smile.maturity**0.5
+        quoted, beyond = quotes.strike.values, _BEYOND * smile.atm_vol * smile.maturity**0.5
         strikes = np.geomspace(
             quoted.min() * np.exp(-beyond), quoted.max() * np.exp(beyond), _STRIKES
         )
