@@ -62,7 +62,7 @@ class Factor(NamedTuple):
             return self.kappa
         reverted = self.kappa * horizon / 2
         typical = (self.start + self.theta * reverted) / (1 + reverted)  # about y's time average
-        return self.kappa + self.sigma**2 / max(typical, 1e-300)
+        return self.kappa + (self.sigma**2 / max(typical, 1e-300) if typical else 0.0)
 
 
 def dynamics(model: AnyModel, horizon: float) -> tuple[States, Factor]:
@@ -73,14 +73,16 @@ def dynamics(model: AnyModel, horizon: float) -> tuple[States, Factor]:
     table, rate, loadings = _parts(model, horizon)
     own = model.factor
     kappa, sigma = max(own.kappa, _LEAST), max(own.sigma, _LEAST)
-    factor = Factor(own.start, kappa, own.theta, sigma, isinstance(own, Cir), **loadings)
+    theta = own.theta if own.kappa else 0.0
+    factor = Factor(own.start, kappa, theta, sigma, isinstance(own, Cir), **loadings)
     return _states([table], np.zeros((1, 1)), np.array([rate])), factor
 
 
 def _parts(model: FactorModel, horizon: float) -> tuple[Jumps, float, dict[str, float]]:
     """The Lévy process, the fixed part of the interest rate, and how the factor enters."""
     if isinstance(model, StochasticRate):
-        spread = model.sigma * min(horizon / math.sqrt(3), 1 / model.kappa) * math.sqrt(horizon)
+        memory = min(horizon / math.sqrt(3), 1 / max(model.kappa, _LEAST))
+        spread = model.sigma * memory * math.sqrt(horizon)
         if model.kind == "vasicek" and spread > _WILDEST_DISCOUNT:
             raise InputError(
                 f"sigma is {model.sigma:g}, so over {horizon:g} years the discount factor varies "

@@ -25,6 +25,7 @@ _STRIDE = 1 / 3
 _CORRIDOR_STRIDE = 1 / 8
 _NEGLIGIBLE = 1e-9  # a stand-in with this share of the variance does not limit the step
 _NO_TOUCH = 30.0  # a bridge's chance of a touch is ignored below exp(−this)
+_ABSORBED = 1e-100  # a square-root factor that is expected to be below this is 0
 _QUADRATIC_UP_TO = 1.5  # Andersen's switch between his two laws, in variance over mean squared
 
 
@@ -56,6 +57,8 @@ def _factor_step(factor: Factor, level: float, dt: float, z: float) -> tuple[flo
     variance = factor.sigma**2 * gone / factor.kappa
     if not factor.square_root:
         return mean, z * math.sqrt(variance * (1 - gone / 2))
+    if mean < _ABSORBED:
+        return 0.0, 0.0
     ratio = variance * (level * (1 - gone) + factor.theta * gone / 2) / mean / mean
     if ratio <= _QUADRATIC_UP_TO:
         b2 = 2 / ratio - 1 + math.sqrt(2 / ratio * (2 / ratio - 1))
@@ -207,7 +210,7 @@ def walk(
                 landing += states.widths[state, cell] * (rng.random() - 0.5)
 
             # One draw for each side settles the step's touches for every spot.
-            spread, skew = variance * dt, factor.rho * factor.sigma * dt
+            spread, skew = variance * dt, factor.rho * factor.sigma * dt * (mean_level > 0)
             rise = fall = 0.0
             if lo < hi and _touches(ceilings[hi - 1], x, end, spread, skew, _NO_TOUCH):
                 rise = rng.standard_exponential()

@@ -23,6 +23,8 @@ def birth_death(nodes: Reals, drift: Reals, variance: Reals, upwind: bool = Fals
     possible. With `upwind`, that least variance is always added, which keeps the error smooth in
     the step. An end state keeps the drift if it points inwards, and otherwise absorbs.
     """
+    if len(nodes) == 1:
+        return np.zeros((1, 1))
     gaps = nodes[1:] - nodes[:-1]
     below, above, b = gaps[:-1], gaps[1:], drift[1:-1]
     least = np.maximum(b * above, -b * below)

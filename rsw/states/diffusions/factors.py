@@ -37,6 +37,12 @@ class Factor(ABC):
         return self.start - (self.theta - self.start) * math.expm1(-self.kappa * time)
 
     @property
+    def is_still(self) -> bool:
+        """Whether it stays at `start` for ever."""
+        start = np.array([self.start])
+        return not (self.drift(start).any() or self.variance(start).any())
+
+    @property
     def orders(self) -> tuple[float, ...]:
         """The first powers of the step in the error of a chain by central differences."""
         return 2, 4, 6
@@ -106,7 +112,8 @@ class Cir(Factor):
     @property
     def _scale(self) -> float:
         """The further the Feller condition fails, the more of the factor's time is spent near 0."""
-        return max(self.start, 0.003 * self.theta) * min(max(1.5 * self._feller, 0.03), 1.0)
+        size = max(self.start, 0.003 * self.theta if self.kappa else 0.0)
+        return (size or 1.0) * min(max(1.5 * self._feller, 0.03), 1.0)
 
     @property
     def _feller(self) -> float:
@@ -134,7 +141,8 @@ class Cir(Factor):
         pulled = self.start + (self.kappa * self.theta - kappa * self.start) * faded
         roots = [math.sqrt(mean) for mean in (self.start, self.mean(horizon), pulled)]
         # √Y is close to Gaussian, with volatility sigma/2 and half the reversion.
-        spread = max(deviations * self.sigma / 2 * math.sqrt(faded), _NARROWEST * max(roots))
+        narrowest = _NARROWEST * (max(roots) or 1.0)
+        spread = max(deviations * self.sigma / 2 * math.sqrt(faded), narrowest)
         low, high = max(min(roots) - spread, 0.0), max(roots) + spread
         return low**2, high**2
 
@@ -156,13 +164,15 @@ class Cir(Factor):
         beta = self.kappa if reversion is None else reversion
         square = beta * beta + 2 * self.sigma**2 * rate
         d: Complexes = np.sqrt(square)
-        root = -2 * rate / np.where(rate == 0, 1, beta + d)
+        root = -2 * rate / np.where(beta + d == 0, 1, beta + d)  # then it is not used
         z = d * -time
         faded = time * _ratio(expm1(z), z)
         w = 0.5 * self.sigma**2 * root * faded
         b = -rate * faded / (1 + w)
         a = self.kappa * self.theta * root * (time - faded * _ratio(log1p(w), w))
-        log = np.where(np.abs(np.angle(square)) > _NEAR_POLES, np.inf, a + b * self.start)
+        # The first pole is at |d|·time ≥ π. Well short of it, the phase may be mere rounding.
+        far = (np.abs(square) + np.abs(beta) ** 2) * time**2 > 1
+        log = np.where(far & (np.abs(np.angle(square)) > _NEAR_POLES), np.inf, a + b * self.start)
         slope = -rate * np.exp(z) / (1 + w) ** 2
         return log, self.kappa * self.theta * b + slope * self.start
 

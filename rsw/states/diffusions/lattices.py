@@ -54,6 +54,8 @@ class Lattices:
         peclet *= way > self._step or peclet < _LARGEST_PECLET
         self._upwind = peclet > _LARGEST_PECLET
         self.orders = (1, 2, 3, 4) if self._upwind else factor.orders
+        if factor.is_still:
+            self.orders = (2,)  # the fewest solves, since there is nothing to extrapolate
         if not self._upwind:
             self._step /= max(peclet, 1)
 
@@ -64,6 +66,10 @@ class Lattices:
 
     def __iter__(self) -> Iterator[Lattice]:
         factor, wanted, last = self.factor, self._step, math.inf
+        if factor.is_still:  # One state is exact, whatever the step.
+            chain = self._model._chain(np.array([factor.start]))
+            yield from (Lattice(_RATIO**-n, chain, np.ones((1, 1))) for n in range(3))
+            return
         while True:
             step, offset = self._through_theta(wanted) if self._upwind else factor.lattice(wanted)
             wanted /= _RATIO

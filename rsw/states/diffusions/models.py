@@ -33,10 +33,10 @@ class FactorModel(Parameters, ABC):
     foreign_rate: float = 0.0
 
     def __post_init__(self) -> None:
-        checks.number("kappa", self.kappa, above=0, at_most=1e6)
+        checks.number("kappa", self.kappa, at_least=0, at_most=1e6)
         checks.number("sigma", self.sigma, at_least=0, at_most=1e3)
         if isinstance(self.factor, Cir):
-            checks.number("theta", self.theta, above=0, at_most=1e6)
+            checks.number("theta", self.theta, at_least=0, at_most=1e6)
 
     @property
     def states(self) -> tuple[float]:
@@ -55,7 +55,7 @@ class FactorModel(Parameters, ABC):
         start = round((factor.coordinate(factor.start) - offset) / step)
         first = min(max(round((low + step / 2 - offset) / step + 1e-9), start - count + 1), start)
         nodes = factor.level(offset + step * np.arange(first, first + count))
-        if math.isclose(nodes[start - first], factor.start):
+        if factor.is_still or math.isclose(nodes[start - first], factor.start):
             nodes[start - first] = factor.start
         return self._chain(nodes).model()
 
@@ -94,6 +94,13 @@ class FactorModel(Parameters, ABC):
             return self._on(nodes, birth_death(nodes, drift, variance))
         return self._on(nodes, birth_death(nodes, drift, variance + upwind, upwind=True))
 
+    def _check_random(self) -> None:
+        if self.factor.start == 0 and self.factor.is_still:
+            raise InputError(
+                f"v0 and {'theta' if self.kappa else 'kappa'} are both 0, so v stays at 0 and "
+                "nothing is random; raise one"
+            )
+
     def _check_exponent(self, name: str, own_drift: bool = False) -> None:
         exponent = getattr(self, name)
         if not isinstance(exponent, LevyExponent):
@@ -114,7 +121,7 @@ class Heston(FactorModel):
         dS/S = (rate - foreign_rate) dt + sqrt(v) dW + compensated jumps
         dv   = kappa (theta - v) dt + sigma sqrt(v) dZ,    dW dZ = rho dt
 
-    The Feller condition may fail.
+    The Feller condition may fail. If `kappa` or `theta` is 0, v stays at 0 once it gets there.
     """
 
     type: ClassVar[str] = "heston"
@@ -128,7 +135,9 @@ class Heston(FactorModel):
         checks.number("v0", self.v0, at_least=0, at_most=1e6)
         checks.number("rho", self.rho, at_least=-1, at_most=1)
         super().__post_init__()
-        if self.jumps is not None:
+        if self.jumps is None:
+            self._check_random()
+        else:
             self._check_exponent("jumps")
 
     @property
@@ -182,6 +191,7 @@ class TimeChanged(FactorModel):
     def __post_init__(self) -> None:
         checks.number("v0", self.v0, at_least=0, at_most=1e6)
         super().__post_init__()
+        self._check_random()
         self._check_exponent("exponent")
 
     @property
