@@ -3,6 +3,7 @@
 import difflib
 import math
 import operator
+import re
 import reprlib
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -21,6 +22,8 @@ _BOUNDS = (
     ("below", operator.lt),
     ("at most", operator.le),
 )
+
+_OPPOSITES = (("one.?t", "no.?t"), ("in$", "out$"), ("lower", "upper"))
 
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 60
@@ -142,7 +145,8 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     known = list(options)
     if isinstance(value, str) and value in known:
         return str(value)
-    near = difflib.get_close_matches(value.lower(), known, n=1) if isinstance(value, str) else []
+    word = value.lower() if isinstance(value, str) else ""
+    near = difflib.get_close_matches(word, [x for x in known if not _opposed(word, x)], n=1)
     hint = f" (did you mean {near[0]!r}?)" if near else ""
     raise InputError(
         f"{name} is {show(value)}{hint}; it must be one of {', '.join(map(repr, known))}"
@@ -152,6 +156,15 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
 def count(n: int, noun: str) -> str:
     """Return "1 state" or "2 states"."""
     return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
+
+
+def _opposed(word: str, option: str) -> bool:
+    """Tell whether a hint would offer the opposite, as double_no_touch for double_one_touch."""
+    return any(
+        re.search(one, word) and re.search(other, option) and not re.search(one, option)
+        for pair in _OPPOSITES
+        for one, other in (pair, pair[::-1])
+    )
 
 
 def _ndim(value: Any) -> int:

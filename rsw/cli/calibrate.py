@@ -1,4 +1,4 @@
-"""`rsw calibrate`: fit a model to each date and side of a quote sheet."""
+"""`rsw calibrate`: fit a model to each pair, date and side of a quote sheet."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,7 +53,7 @@ def calibrate(
     seed: int,
     **sheet: Any,
 ) -> None:
-    """Fit a model to each date and side of QUOTES, a CSV or xlsx sheet of FX vols.
+    """Fit a model to each pair, date and side of QUOTES, a CSV or xlsx sheet of FX vols.
 
     Prints each fit's largest miss in vol and its parameters. A bad row is reported, the rest go
     on, and the exit code is then 1.

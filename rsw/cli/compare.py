@@ -7,6 +7,7 @@ import click
 
 from rsw.cli.options import PATH, format_option, quote_options
 from rsw.cli.reporting import plain_messages, tell
+from rsw.errors import InputError
 
 
 @click.command()
@@ -62,6 +63,9 @@ def compare(
         if output is not None:
             check_output(output, format_name, [quotes, job])
         markets = Markets(quotes, sheet)
+        if len(markets.pairs) > 1:
+            pairs = ", ".join(markets.pairs)
+            raise InputError(f"{quotes} has {pairs}; choose the contract's pair with --pair")
 
         def work(_: str, smiles: list[Smile]) -> Rows:
             fits = usual_fits(smiles, contract, seed)

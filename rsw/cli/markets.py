@@ -1,4 +1,4 @@
-"""Go through a quote sheet market by market, where a market is one date and side.
+"""Go through a quote sheet market by market, where a market is one pair, date and side.
 
 A fault in one is reported, the others go on, and the command then exits with 1.
 """
@@ -11,12 +11,12 @@ from typing import Any
 
 import click
 
-from rsw import checks
 from rsw.cli.output import deliver
 from rsw.cli.reporting import compile_notice, progress_bar, tell
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
-from rsw.io.quote_rows import Options, Quote
 from rsw.io.quotes import read_quotes
+from rsw.io.quotes.reader import Options
+from rsw.io.quotes.smiles import Quote, built, with_label, with_tenors
 from rsw.io.writers import TEXT_WRITERS
 from rsw.market.calibration import checked_smiles
 from rsw.market.search import EmptySpace
@@ -36,15 +36,25 @@ class Markets:
         reading = Options(**{field.name: rest.pop(field.name) for field in fields(Options)})
         columns = {header: name or None for header, name in rest.pop("columns").items()}
         wanted = {label: rest.pop(label) for label in ("date", "side")}
+        tenors = rest.pop("tenors")
         defaults = {name: value for name, value in rest.items() if value is not None}
-        quotes = list(read_quotes(path, columns, reading, defaults))
+        rows = read_quotes(path, columns, reading, defaults, wanted["side"])
         for label, value in wanted.items():
-            quotes = quotes if value is None else _only(quotes, label, value)
+            rows = rows if value is None else with_label(rows, label, value)
+        quotes = [built(row) for row in (rows if tenors is None else with_tenors(rows, tenors))]
         if not any(quote.smile for quote in quotes):
-            raise InputError(f"{path}: {quotes[0].place}: {quotes[0].fault}")
-        self._quotes: dict[tuple[str, str], list[Quote]] = {}
+            raise InputError(f"{path}: {quotes[0].row.place}: {quotes[0].fault}")
+        self.pairs = [*dict.fromkeys(quote.row.pair for quote in quotes if quote.row.pair)]
+        if len(self.pairs) > 1 and "spot" in defaults:
+            raise InputError(
+                f"{path} has {', '.join(self.pairs)}; choose the pair of --spot with --pair"
+            )
+        # A pair is part of a market's name only where it tells markets apart.
+        self._labels = ("pair", "date", "side") if len(self.pairs) > 1 else ("date", "side")
+        self._quotes: dict[tuple[str, ...], list[Quote]] = {}
         for quote in quotes:
-            self._quotes.setdefault((quote.date or "", quote.side or ""), []).append(quote)
+            key = tuple(getattr(quote.row, label) or "" for label in self._labels)
+            self._quotes.setdefault(key, []).append(quote)
         self._failed = False
 
     def __len__(self) -> int:
@@ -54,10 +64,11 @@ class Markets:
         """The rows of `work` for each market, between its labels and its `status`."""
         rows: Rows = []
         with compile_notice(), progress_bar(len(self), description) as advance:
-            for (date, side), quotes in self._quotes.items():
-                found, notes = self._one(work, f"{date} {side}".strip(), quotes)
+            for key, quotes in self._quotes.items():
+                found, notes = self._one(work, " ".join(filter(None, key)), quotes)
                 status = "; ".join(notes) or "ok"
-                rows += [{"date": date, "side": side, **row, "status": status} for row in found]
+                labels = dict(zip(self._labels, key, strict=True))
+                rows += [{**labels, **row, "status": status} for row in found]
                 advance(1)
         return rows
 
@@ -68,12 +79,12 @@ class Markets:
         notes = []
         for quote in quotes:
             if quote.fault:
-                tell("Warning" if quote.smile else "Error", f"{quote.place}: {quote.fault}")
-                notes.append(f"line {quote.line}: {quote.fault}")
+                tell("Warning" if quote.smile else "Error", f"{quote.row.place}: {quote.fault}")
+                notes.append(f"line {quote.row.line}: {quote.fault}")
                 self._failed |= quote.smile is None
         if not (smiles := [quote.smile for quote in quotes if quote.smile]):
             return [{}], notes
-        place = name or f"line {quotes[0].line}"
+        place = name or f"line {quotes[0].row.line}"
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", AccuracyWarning)
@@ -103,13 +114,3 @@ def show(
                 table[name] = [value or "" for value in values]
         table = {name: values for name, values in table.items() if set(values) != {""}}
     deliver(table, dict.fromkeys(table, "#.4g") | dict(formats), format_name, output)
-
-
-def _only(quotes: list[Quote], label: str, value: str) -> list[Quote]:
-    labels = [getattr(quote, label) or "" for quote in quotes]
-    kept = [q for q, own in zip(quotes, labels, strict=True) if own.casefold() == value.casefold()]
-    if not kept:
-        known = [*filter(None, dict.fromkeys(labels))]
-        fix = f"give one of {checks.show(known)}" if known else f"leave out --{label}"
-        raise InputError(f"no row has the {label} {value!r}; {fix}")
-    return kept

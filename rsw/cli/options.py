@@ -57,12 +57,15 @@ sheet_options = _together(
     click.option("--decimal", type=_either(".", ","), help="The decimal mark, as in 1,234."),
     click.option("--encoding", help="A code page, such as cp1252."),
     click.option("--worksheet", help="Which one of a workbook's."),
+    click.option("--range", "cell_range", metavar="A1:K30", help="One table among several."),
 )
 
 quote_options = _together(
     click.option("--seed", type=int, default=0, help="Seed of the starts.  [default: 0]"),
     click.option("--date", help="Only this date, as in 2024-01-31."),
-    click.option("--side", help="Only this side."),
+    click.option("--side", help="Only this side. Bids and asks give a mid, and spreads give both."),
+    click.option("--pair", help="Only this pair, as in EURUSD; or the sheet's, if it names none."),
+    click.option("--tenors", help="Only these, as in 3M, 1M,3M or 1W:1Y."),
     click.option(
         "--delta",
         type=_either("spot", "forward", "spot_pa", "forward_pa"),
@@ -85,6 +88,7 @@ quote_options = _together(
     click.option("--foreign-rate", type=float, help="As a decimal, if the sheet has none."),
     click.option("--vol-unit", type=_either("percent", "decimal"), help="Of the sheet's vols."),
     click.option("--rate-unit", type=_either("percent", "decimal"), help="Of the sheet's rates."),
+    click.option("--point-size", type=float, help="A forward point's worth, such as 0.0001."),
     click.option("--day-first/--month-first", "dayfirst", default=None, help="As in 01/02/2024."),
     sheet_options,
 )

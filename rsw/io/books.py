@@ -24,6 +24,7 @@ def price_book(
     decimal: str | None = None,
     encoding: str | None = None,
     worksheet: str | None = None,
+    cell_range: str | None = None,
 ) -> pd.DataFrame:
     """Price each row of a DataFrame, or of a CSV or xlsx sheet, under a model or a fit.
 
@@ -44,7 +45,12 @@ def price_book(
             "Dask client's get_executor()"
         )
     rows = read_trades(
-        trades, columns=columns, decimal=decimal, encoding=encoding, worksheet=worksheet
+        trades,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        worksheet=worksheet,
+        cell_range=cell_range,
     )
     table = priced(rows, model, tol, executor).columns()
     return pd.DataFrame(table).astype({"price": float, "error": float})

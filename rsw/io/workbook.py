@@ -1,12 +1,16 @@
 """Write rows as an .xlsx workbook, in which text stays text."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+from openpyxl.cell.cell import WriteOnlyCell
 
 from rsw.labelled import Columns
+
+# What XML cannot hold or would change, and the start of text that looks like an escape itself.
+_ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def write_xlsx(table: Columns, path: Path) -> None:
@@ -21,7 +25,6 @@ def write_xlsx(table: Columns, path: Path) -> None:
 
 
 def _text(page: Any, text: str) -> Any:
-    # XML cannot hold control characters, so they take the format's own escape.
-    cell = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(lambda m: f"_x{ord(m[0]):04X}_", text))
+    cell = WriteOnlyCell(page, _ESCAPED.sub(lambda m: f"_x{ord(m[0]):04X}_", text))
     cell.data_type = "s"  # or else =1+1 would be a formula, and #N/A an error
     return cell

@@ -119,3 +119,20 @@ def test_bad_input_is_one_message(arguments, message):
 def test_help_imports_nothing_heavy():
     code = "import sys, rsw.cli; print({'numpy', 'pandas', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_pairs_and_tenors_are_chosen(tmp_path):
+    sheet = tmp_path / "quotes.csv"
+    rows = ["EURUSD,1.1,1M,8", "EURUSD,1.1,3M,9", "EURUSD,1.1,1Y,oops", "USDJPY,150,3M,11"]
+    sheet.write_text("\n".join(["pair,spot,tenor,atm", *rows]))
+    given = (sheet, "--rate", 0, "--foreign-rate", 0)
+
+    def sigmas(*options):
+        done = run("calibrate", *given, "--family", "brownian", "--format", "json", *options)
+        assert done.exit_code == 0
+        return {row.get("pair"): round(row["sigma"], 6) for row in json.loads(done.stdout)}
+
+    assert sigmas("--tenors", "2M:6M") == {"EURUSD": 0.09, "USDJPY": 0.11}
+    assert sigmas("--tenors", "1m", "--pair", "eur/usd") == {None: 0.08}
+    assert "the sheet has 1M, 3M, 1Y" in run("calibrate", *given, "--tenors", "1M,2M").stderr
+    assert "with --pair" in run("compare", *given, "--contract", JOB).stderr

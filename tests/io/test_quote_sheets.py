@@ -166,12 +166,6 @@ def test_expiry_dates_count_days(read):
     assert read(sheet, spot=1, rate=0, foreign_rate=0)[0].maturity == 31 / 365
 
 
-def test_quote_that_is_left_out_is_mentioned(read):
-    with pytest.warns(rsw.AccuracyWarning, match="25 mid' is left out") as caught:
-        read(CLEAN.replace("rr25,bf25", "rr25 mid,bf25 mid"))
-    assert len(caught) == 2
-
-
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

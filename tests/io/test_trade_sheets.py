@@ -67,7 +67,7 @@ def test_a_workbooks_ids_are_as_it_shows_them(tmp_path):
     ("row", "fault"),
     [
         ("b,,1,0.25,0.95,1.05", "type is empty"),
-        ("b,double_notouch,1,0.25,0.95,1.05", "did you mean 'double_no_touch'"),
+        ("b,double_no_tuch,1,0.25,0.95,1.05", "did you mean 'double_no_touch'"),
         ("b,double_no_touch,,0.25,0.95,1.05", "spot is empty"),
         ("b,double_no_touch,-1,0.25,0.95,1.05", "spot is -1"),
         ("b,double_no_touch,1,0.25,0.95", "upper is empty; double_no_touch needs it"),
@@ -148,3 +148,32 @@ def test_a_dataframes_odd_cells():
         None,
     ]
     assert "spot is '[1, 2]'" in read(frame[:1].assign(spot=[[1, 2]]))[0].fault
+
+
+@pytest.mark.parametrize(
+    ("cells", "contract"),
+    [
+        ("dnt,.9,1.1,,,", rsw.DoubleNoTouch(lower=0.9, upper=1.1, maturity=1)),
+        ("No Touch Up,,,1.1,,", rsw.NoTouch(upper=1.1, maturity=1)),
+        ("DKO,.9,1.1,,P,1", rsw.KnockOut(lower=0.9, upper=1.1, kind="put", strike=1, maturity=1)),
+        ("Down & In Put,,,.9,,1", rsw.KnockIn(lower=0.9, kind="put", strike=1, maturity=1)),
+        ("Call,,,,,1", rsw.European(kind="call", strike=1, maturity=1)),
+        ("Double One Touch,.9,,,,", "give it lower and upper"),
+        ("Up-and-Out,.9,,,call,1", "give it upper alone"),
+        ("Up-and-Out Put,,1.1,,call,1", "but kind is 'call'"),
+        ("Up-and-Out,,1.1,1.2,call,1", "barrier is 1.2"),
+        ("OT,,,1.1,,", "give a type with a direction"),
+        ("Double One Tuch,.9,1.1,,,", "did you mean 'one_touch'"),
+    ],
+)
+def test_desk_words(sheet, cells, contract):
+    (trade,) = read(
+        sheet("id,spot,tenor,type,lower,upper,Barrier,Call/Put,strike", f"a,1,1Y,{cells}")
+    )
+    assert contract in trade.fault if isinstance(contract, str) else trade.contract == contract
+
+
+def test_a_row_of_data_is_not_taken_for_the_header(sheet):
+    path = sheet("id,Product,Ref,Years,High", "Pay,Spot,1,1,1.1", "b,NT,1,1,1.1")
+    with pytest.raises(rsw.InputError, match="no column of 'id', 'Product'"):
+        read(path)

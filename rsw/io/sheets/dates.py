@@ -4,18 +4,25 @@ import re
 import warnings
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-
-import pandas as pd
+from functools import lru_cache
 
 from rsw import checks
 from rsw.errors import InputError
-from rsw.io.cells import Cell, Number, plain
+from rsw.io.sheets.cells import Cell, as_text, plain
 
 _YEAR_LAST = re.compile(r"(\d\d?) ?[-/.] ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)\b(.*)")
 _YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d.*|(19|20)\d{6}(t.*)?")
 _MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 # A spreadsheet counts days from here, and these counts are the years 1954 to 2119.
-_EPOCH, _SERIALS = datetime(1899, 12, 30), re.compile(r"[2-7]\d{4}(\.\d+)?")
+EPOCH, _SERIALS = datetime(1899, 12, 30), re.compile(r"[2-7]\d{4}(\.\d+)?")
+# What follows a time of day: Z, +01:00, CET, GMT+1, Europe/London or (New York).
+_ZONE = re.compile(
+    r"(\d:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m\b)?+)"
+    r"(?: ?[+-]\d\d?(?::?\d\d)?| ?[(\[]?[a-z][a-z_/]*+[)\]]?)+$"
+)
+_ZONE_OF_A_DAY = re.compile(
+    r"^(\d{4}-\d\d-\d\d)(?:z|[+-]\d\d:\d\d)$|(?<=\d) (?:utc|gmt|[a-z]{1,2}[sde]t)$"
+)
 
 
 def day_comes_first(name: str, cells: Iterable[Cell]) -> bool:
@@ -41,14 +48,17 @@ def looks_like_date(cell: Cell) -> bool:
     text = _text(cell)
     # A day and a year besides any time of day, or pandas would make up the one that is missing.
     named = _MONTH_NAME.search(text) and len(re.findall(r"(?<![:\d])\d+(?![:\d])", text)) >= 2
-    return bool(named or _YEAR_LAST.match(text) or _YEAR_FIRST.match(text) or _is_serial(text))
+    return bool(named or _YEAR_LAST.match(text) or _YEAR_FIRST.match(text) or is_serial(text))
 
 
-def read_date(name: str, cell: Cell, dayfirst: bool) -> datetime:
+@lru_cache(maxsize=4096)
+def read_date(name: str, cell: Cell, dayfirst: bool, epoch: datetime) -> datetime:
     """The date and any time of day, as written: a time zone is not converted."""
+    import pandas as pd
+
     text = _text(cell)
-    if _is_serial(text):
-        return _EPOCH + timedelta(seconds=round(float(text) * 86400))
+    if is_serial(text):
+        return epoch + timedelta(seconds=round(float(text) * 86400))
     if match := _YEAR_LAST.match(text):
         day, month = (match[1], match[2]) if dayfirst else (match[2], match[1])
         # Two digits are the years 1969 to 2068, as in POSIX.
@@ -67,8 +77,8 @@ def read_date(name: str, cell: Cell, dayfirst: bool) -> datetime:
 
 
 def _text(cell: Cell) -> str:
-    return f"{cell.value:.15g}" if isinstance(cell, Number) else plain(cell)
+    return _ZONE_OF_A_DAY.sub(r"\1", _ZONE.sub(r"\1", plain(as_text(cell))))
 
 
-def _is_serial(text: str) -> bool:
-    return _SERIALS.fullmatch(text) is not None
+def is_serial(cell: Cell) -> bool:
+    return _SERIALS.fullmatch(as_text(cell)) is not None

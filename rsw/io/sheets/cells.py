@@ -1,9 +1,10 @@
-"""Read a sheet's numbers and tenors."""
+"""Read a sheet's numbers and words."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from rsw import checks
@@ -21,8 +22,10 @@ Cell = str | Number
 
 DECIMAL_MARKS = (".", ",")
 # What spreadsheets and data feeds put where there is no value.
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "#n/a n/a", "nan", "null", "none"}
-_MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2013\x96", "-"))
+_MISSING = {"", "-", "--", "na", "n/a", "n.a.", "nan", "null", "none"}
+# A lookup or a formula that failed, as in #N/A N/A, #REF! and #DIV/0!.
+_FAILED = re.compile(r"#(n/?a|ref!|value!|div/0!|name\?|num!|null!|spill!|calc!|#)", re.I)
+_MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2013\u2014\x96", "-"))
 _FORMS = {
     mark: re.compile(
         rf"(?P<whole>[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+|\d*))"
@@ -32,12 +35,9 @@ _FORMS = {
 }
 # Most cells of a long sheet. With three decimals the point might be grouping thousands.
 _PLAIN = re.compile(r"[0-9]{1,15}\.(?![0-9]{3}$)[0-9]+")
-DAYS_A_YEAR = 365
-# As fractions, so that 31D is exactly 31 / 365.
-_YEARS = {"d": (1, DAYS_A_YEAR), "w": (7, DAYS_A_YEAR), "m": (1, 12), "y": (1, 1)}
-_TENOR = r"(\d+(?:[.,]\d+)?)[ -]?(d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|ths?|onths?)?|y(?:rs?|ears?)?)"
 
 
+@lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """Lower case, with full-width digits and odd spaces as plain ones."""
     return unicodedata.normalize("NFKC", text).casefold().strip()
@@ -52,10 +52,36 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and plain(cell).translate(_MINUS_SIGNS) in _MISSING
 
 
-def proven_marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks that these cells prove: 5,95 proves a comma, and 1,234 proves nothing."""
-    proofs = (_readings(cell) for cell in set(cells) if isinstance(cell, str))
-    return {mark for readings in proofs if len(readings) == 1 for mark in readings}
+def has_failed(cell: Cell) -> bool:
+    return isinstance(cell, str) and _FAILED.match(cell) is not None
+
+
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, Number) or bool(_readings(cell))
+
+
+def as_text(cell: Cell) -> str:
+    return f"{cell.value:.15g}" if isinstance(cell, Number) else cell
+
+
+def decimal_marks(
+    columns: Mapping[int, Iterable[Cell]], given: str | None, comma_separated: bool
+) -> dict[int, str | None]:
+    """Each column's mark: the given one, or that which it proves, or that which they all do.
+
+    5,95 proves a comma, and 1,234 proves nothing.
+    """
+
+    def proven(cells: Iterable[Cell]) -> set[str]:
+        proofs = (_readings(cell) for cell in set(cells) if isinstance(cell, str))
+        return {mark for readings in proofs if len(readings) == 1 for mark in readings}
+
+    def sole(marks: set[str]) -> str | None:
+        return min(marks) if len(marks) == 1 else None
+
+    found = {column: proven(cells) for column, cells in columns.items()}
+    usual = sole(set().union(*found.values())) or ("." if comma_separated else None)
+    return {column: given or sole(marks) or usual for column, marks in found.items()}
 
 
 def read_number(name: str, cell: Cell, mark: str | None) -> Number:
@@ -64,10 +90,11 @@ def read_number(name: str, cell: Cell, mark: str | None) -> Number:
         return cell
     readings = _readings(cell)
     if not readings:
-        fix = "open the workbook and save it, to compute it" if cell[:1] == "=" else "give a number"
+        formula = "open the workbook, recalculate and save it, to compute the formula"
+        fix = formula if cell[:1] == "=" else "give a number"
         raise InputError(f"{name} is {checks.show(cell)}; {fix}")
     if len(set(readings.values())) == 1:
-        return readings.popitem()[1]
+        return next(iter(readings.values()))
     if mark is None:
         low, high = sorted(number.value for number in readings.values())
         raise InputError(
@@ -77,17 +104,7 @@ def read_number(name: str, cell: Cell, mark: str | None) -> Number:
     return readings[mark]
 
 
-def tenor_years(text: str) -> float | None:
-    """A tenor such as ON, 1W, 3M or 1Y6M in years, at 365 days or 12 months a year."""
-    tenor = plain(text)
-    if tenor in ("on", "o/n", "overnight"):
-        return 1 / DAYS_A_YEAR
-    if not re.fullmatch(rf"(?:{_TENOR} ?)+", tenor):
-        return None
-    parts = [(float(n.replace(",", ".")), _YEARS[u[0]]) for n, u in re.findall(_TENOR, tenor)]
-    return sum(count * top / bottom for count, (top, bottom) in parts)
-
-
+@lru_cache(maxsize=2**16)
 def _readings(cell: str) -> dict[str, Number]:
     """The cell's value under each decimal mark that makes it a number."""
     if _PLAIN.fullmatch(cell):

@@ -1,0 +1,89 @@
+"""A cell with its meaning, and the settings that stand outside a sheet's table."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from rsw import tenors
+from rsw.io.quotes.headers import CONVENTIONS, RATES, QuoteHeaders
+from rsw.io.sheets.cells import Cell, as_text, is_number, keyword
+from rsw.io.sheets.grids import Row
+from rsw.io.sheets.headers import listed, warn
+
+_LIKE_A_CONVENTION = re.compile(r"premium|adjusted|_pa\b|(forward|fwd).delta|atmf", re.I)
+
+
+class Entry(NamedTuple):
+    field: str
+    cell: Cell
+    name: str  # for messages
+    line: int
+    column: int  # whose cells share a decimal mark
+    side: str = ""
+    tenor: str = ""  # of its header or its row's name
+    currency: str = ""
+
+
+def read_settings(
+    notes: list[Row], headers: QuoteHeaders, columns: Collection[str], given: Mapping[str, object]
+) -> list[Entry]:
+    """Values such as "Spot: 1.17" in titles and footnotes. Columns and defaults outrank them."""
+    entries, used = [], set()
+    for line, name, cell in _neighbours(notes):
+        meaning = headers.meaning(as_text(name))
+        if meaning is None or not _suits(field := meaning.field, cell):
+            continue
+        if field not in columns and field not in given:
+            labels = meaning.side, "", meaning.currency
+            entries.append(Entry(field, cell, as_text(name), line, -1, *labels))
+        elif field not in columns and str(given[field]) != keyword(as_text(cell)):
+            continue
+        used.add((line, cell))
+
+    def matters(cell: Cell) -> bool:
+        text = as_text(cell)
+        if "delta" in columns or "delta" in given:
+            return is_number(cell) or keyword(text) in CONVENTIONS["delta"][2:]
+        return is_number(cell) or _LIKE_A_CONVENTION.search(text) is not None
+
+    if ignored := [
+        f"line {row.line} ({' '.join(map(as_text, _parts(row)))[:80]!r})"
+        for row in notes
+        if any(matters(cell) and (row.line, cell) not in used for cell in _parts(row))
+    ]:
+        warn(
+            f"these cells outside the table are left out: {listed(ignored)}. Give what they say "
+            "as options, and choose the table with cell_range (--range) to silence this"
+        )
+    return entries
+
+
+def _neighbours(notes: list[Row]) -> Iterator[tuple[int, Cell, Cell]]:
+    """Each cell with its line and its name, which is on its left, or in a row of names above."""
+    for above, row in pairwise([Row(0, []), *notes]):
+        parts = _parts(row)
+        yield from ((row.line, name, cell) for name, cell in pairwise(parts))
+        if len(_parts(above)) > 1 and not any(map(is_number, _parts(above))):
+            yield from ((row.line, above.cell(n), cell) for n, cell in enumerate(row.cells))
+
+
+def _parts(row: Row) -> list[Cell]:
+    """The filled cells, with one such as "Spot: 1.17" as two."""
+    parts: list[Cell] = []
+    for cell in filter(None, row.cells):
+        match = re.fullmatch(r"([^\d:=][^:=]*?) ?[:=] ?(.+)", as_text(cell))
+        parts += match.groups() if match else [cell]
+    return parts
+
+
+def _suits(field: str, cell: Cell) -> bool:
+    """Tell whether a cell beside the name of a field could be its value."""
+    text = as_text(cell)
+    if field == "date":
+        return re.match(r"\d{4}-\d\d-\d\d", text) is not None
+    if field == "tenor":
+        return tenors.tenor_label(text) is not None
+    if field in CONVENTIONS:
+        return keyword(text) in CONVENTIONS[field]
+    return field in ("spot", "forward", "points", "maturity", *RATES) and is_number(cell)

@@ -1,0 +1,162 @@
+"""What the headers of a quote sheet mean, and the names of quotes that stand in its rows."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+from rsw import tenors
+from rsw.io.sheets.cells import is_number, plain
+from rsw.io.sheets.dates import looks_like_date
+from rsw.io.sheets.headers import STACKED, Headers, Meaning, squeezed, words
+from rsw.market.conventions import ATM_TYPES, BUTTERFLIES, DELTAS
+
+SIZES = (25, 10)
+WINGS = ("rr25", "bf25", "rr10", "bf10")
+LEVELS = ("atm", "put25", "call25", "put10", "call10")  # whole vols, where wings are differences
+VOLS, RATES = (*LEVELS, *WINGS), ("rate", "foreign_rate")
+LABELS = ("date", "pair", "side")
+TIMES = ("maturity", "tenor", "expiry", "days")  # in order of rank
+CONVENTIONS = {"delta": DELTAS, "atm_type": ATM_TYPES, "butterfly": BUTTERFLIES}
+SIDES = {side: side for side in ("bid", "ask", "mid", "spread")} | {
+    "offer": "ask",
+    "sprd": "spread",
+}
+
+_KINDS = {
+    "rr": "rr?|riskrev(ersal)?s?",
+    "bf": "bf?|bfly|fly|flies|butterfly|butterflies|str|strangle",
+    "put": "p|puts?",
+    "call": "c|calls?",
+}
+_RATE, _FORWARD = "(interest|depo(sit)?)?rate|ir|depo", "forward|fwd"
+_DELTA = "(d|delta)?{}(d|delta)?"
+# Each field's spellings, in lower case and with nothing but letters and digits.
+_SPELLINGS = {
+    "date": "((trade|quote|valuation|pricing)?dates?)|asof(date)?|timestamp|datetime",
+    "pair": "(ccy|currency|fx)?pair",
+    "side": "side|bidask|bidoffer",
+    "spot": "(fx)?spot(rate|price|ref)?|s0",
+    "forward": f"(outright)?({_FORWARD})(rate|price|outright)?|outright",
+    "points": f"(fx)?({_FORWARD}|swap)?(points?|pts?|(points|pts)?(in)?pips)",
+    "maturity": "maturity(years|yrs|y)?|t|tau|ttm|years|timetomaturity",
+    "tenor": "tenors?|term",
+    "expiry": "(expiry|expiration)(date)?|maturitydate",
+    "days": "(maturity|expiry|tenor)?(in)?days|daysto(expiry|maturity)|dte",
+    "rate": f"(dom(estic)?)?({_RATE})|r|rd|rdom|ratedom(estic)?",
+    "foreign_rate": f"(for(eign)?|fgn)({_RATE})|rf|rfor|ratefor(eign)?",
+    "atm": "(atm|atthemoney)(vol|volatility|iv)?|volatm|50d(elta)?",
+    **{
+        f"{kind}{size}": f"({names}){_DELTA.format(size)}|{_DELTA.format(size)}({names})"
+        for kind, names in _KINDS.items()
+        for size in SIZES
+    },
+    "delta": "delta(type|convention)?",
+    "atm_type": "atm(type|convention)",
+    "butterfly": "(butterfly|bf|fly)(type|convention)|butterfly",
+}
+_PART = "|".join([*_KINDS.values(), _DELTA.format("(5|10|15|25|35)")])
+_CURRENCY = (
+    "aed|ars|aud|bgn|bhd|brl|cad|chf|clp|cnh|cny|cop|czk|dkk|egp|eur|gbp|hkd|huf|idr|ils|inr|isk|"
+    "jpy|kes|krw|kwd|kzt|mad|mxn|myr|ngn|nok|nzd|omr|pen|php|pkr|pln|qar|ron|rub|sar|sek|sgd|thb|"
+    "try|twd|uah|usd|vnd|xag|xau|xpd|xpt|zar"
+)
+_PAIR = rf"\b({_CURRENCY}) ?({_CURRENCY})"
+_SIDE = r"(?:bid ask |bid offer |b a )?(spread|sprd)\b|(bid|ask|offer|mid)\b|^(bid|ask|offer|mid)"
+# Words that say where a number comes from, and words that only say that it is a vol.
+_SOURCE = r"\b(curncy|bgn[lt]?|cmp[nlt]|px|last|close|values?|quotes?|price|level)\b"
+_VOL = r"\b(fx option rate lnvol|implied|iv)\b|(?:\b|(?<=\d)|(?<=rr|bf|tm))vol(s|atility)?\b"
+_TENOR = rf"(?:\d+y)?\d{{1,3}} ?(?:{tenors.UNIT})|on|overnight|sw"
+# Reuters' codes, such as EUR1MO= and EURGBP3MR10=. Without a second currency it is the dollar.
+_RIC = re.compile(rf"({_CURRENCY})({_CURRENCY})?(?:(\d+[wmy]|on|sw)(o|rr|bf|r10|b10)?)?=\w*")
+_RIC_FIELDS = {"o": "atm", "rr": "rr25", "bf": "bf25", "r10": "rr10", "b10": "bf10"}
+
+
+class QuoteHeaders(Headers):
+    """Besides its field, a header may hold a pair, a tenor, a side and a date, in any order."""
+
+    spellings = _SPELLINGS
+
+    def is_data(self, texts: list[str]) -> bool:
+        # As in "Delta, spot, spot, forward", where tenors run across.
+        keys = " ".join(map(squeezed, texts))
+        return bool(re.search(rf"^({_SPELLINGS['delta']})( (spot|forward)(pa)?)+$", keys))
+
+    def parse(self, header: str) -> Meaning | None:
+        if field := self.field(squeezed(header)):
+            return Meaning(field)
+        parts = header.split(STACKED)
+        date = next((part for part in parts if _is_date(part)), "")
+        text = words(re.sub(r"\bo/n\b", "on", plain(" ".join(p for p in parts if p != date))))
+        if ric := _RIC.match(plain(header)):
+            first, second, tenor, code = ric.groups("")
+            before = second or first in ("eur", "gbp", "aud", "nzd", "xau", "xag")
+            pair = first + (second or "usd") if before else f"usd{first}"
+            field = _RIC_FIELDS.get(code, "points" if tenor else "spot")
+            text = words(f"{pair} {tenor} {field} {plain(header)[ric.end() :]}")
+        if not (text or date or "%" in header):
+            return None
+        pair, text = _taken(_PAIR, text)
+        side, text = _taken(_SIDE, text)
+        ticker = "curncy" in text
+        text = re.sub(_SOURCE, " ", text)
+        is_vol, text = bool(re.search(_VOL, text)), re.sub(_VOL, " ", text)
+        currency, text = _taken(rf"\b({_CURRENCY})\b", text)
+        labels = Meaning("", "", side_of(side), pair.upper(), date, currency.upper())
+        for stem, tenor in _splits(text):
+            field = self.field(stem)
+            if pair and (stem == "v" or (ticker and not stem)):  # EURUSDV1M, EURUSD1M and EURUSD
+                field = "atm" if stem else "points" if tenor else "spot"
+            if not field and stem and not re.fullmatch(_PART, stem):
+                continue
+            if (is_vol and field not in ("", *VOLS)) or (currency and not _takes_currency(field)):
+                return None
+            tenor = tenors.tenor_label(tenor) or ""
+            return labels._replace(field=field, tenor=tenor, part="" if field else stem)
+        return None
+
+
+@lru_cache(maxsize=1024)
+def pair_in(text: str) -> str:
+    """The one currency pair that a title or a cell names, or else nothing."""
+    found = {"".join(pair).upper() for pair in re.findall(_PAIR, words(text))}
+    return found.pop() if len(found) == 1 else ""
+
+
+@lru_cache(maxsize=256)
+def side_of(text: str) -> str:
+    """Bid, ask, mid or spread, however it is spelt. Any other label is itself."""
+    return SIDES.get(plain(text).rstrip(".").removeprefix("px_"), text)
+
+
+def pair_label(text: str) -> str:
+    """EURUSD for eur/usd. A label that is no pair is itself."""
+    match = re.fullmatch(r"([a-z]{3})[ /_.-]?([a-z]{3})", plain(text))
+    return "".join(match.groups()).upper() if match else pair_in(text) or text
+
+
+def _is_date(text: str) -> bool:
+    return looks_like_date(text) and not is_number(text)
+
+
+def _takes_currency(field: str) -> bool:
+    return field == "rate" or field.startswith(("put", "call"))
+
+
+def _taken(pattern: str, text: str) -> tuple[str, str]:
+    """What the pattern first finds, and the text without it."""
+    if (match := re.search(pattern, text)) is None:
+        return "", text
+    return "".join(match.groups("")), f"{text[: match.start()]} {text[match.end() :]}"
+
+
+def _splits(text: str) -> Iterator[tuple[str, str]]:
+    """The ways to read the words as a squeezed name and a tenor, the likeliest first."""
+    key = text.replace(" ", "")
+    yield key, ""
+    for match in re.finditer(rf"\b(?:{_TENOR})\b", text):
+        if not re.fullmatch(r"(5|10|15|25|35) ?d", match[0]):  # These are deltas.
+            yield (text[: match.start()] + text[match.end() :]).replace(" ", ""), match[0]
+    for n in (2, 3):
+        for stem, tenor in ((key[:-n], key[-n:]), (key[n:], key[:n])):
+            if re.fullmatch(r"[1-9]\d?[wmy]|1d|on", tenor):
+                yield stem, tenor

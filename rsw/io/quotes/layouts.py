@@ -1,0 +1,279 @@
+"""Turn a quote sheet of any layout into entries: a cell, the quote that it is, and its labels.
+
+A cell takes its meaning from its column's header and from the naming cells of its row. In a wide
+sheet the header names the quote, and each row stands alone. In a long one the row names it, and
+rows with the same labels belong together. Either may give the tenor, side, pair and date.
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import NamedTuple
+
+from rsw import tenors
+from rsw.errors import InputError
+from rsw.io.quotes.entries import Entry, read_settings
+from rsw.io.quotes.headers import LABELS, RATES, TIMES, VOLS, QuoteHeaders, pair_in, side_of
+from rsw.io.sheets.cells import Cell, as_text, has_failed, is_missing, is_number
+from rsw.io.sheets.dates import looks_like_date
+from rsw.io.sheets.grids import Row
+from rsw.io.sheets.headers import Meaning, listed, warn, warn_left_out
+from rsw.io.sheets.tables import Sheet
+
+_TWO_WAY = re.compile(r"([^/a-z]+?) ?/ ?([^/a-z]+)", re.I)  # a bid and an ask, as in 7.8/8.4
+
+
+class Key(NamedTuple):
+    """An empty label fits any, as when one spot serves every tenor."""
+
+    date: Cell = ""
+    pair: Cell = ""
+    time: Cell | float = ""
+
+
+@dataclass
+class Record:
+    """The entries of one date, pair and tenor, on all sides."""
+
+    line: int
+    key: Key
+    entries: list[Entry] = field(default_factory=list)
+    fault: str = ""
+
+
+class Layout:
+    """The part that each column plays. `given` has the user's defaults."""
+
+    def __init__(self, sheet: Sheet, headers: QuoteHeaders, given: Mapping[str, object]) -> None:
+        self._sheet, self._headers, self._given = sheet, headers, given
+        self._rows = [row for row in sheet.rows if not row.is_comment]
+        notes = [row for row in sheet.titles if not row.is_comment]
+        while len(self._rows) > 1 and _is_footnote(self._rows[-1]):
+            notes.append(self._rows.pop())
+        meanings = sheet.meanings(headers)
+        self._wide = any(meaning and meaning.field == "atm" for meaning in meanings.values())
+        self._columns: dict[int, Meaning] = {}
+        self._naming: list[int] = []  # the columns that name each row's quote
+        left_out = []
+        for position, meaning in meanings.items():
+            role = self._role(position, meaning, meanings.values())
+            if role == "name":
+                self._naming.append(position)
+            elif role:
+                self._columns[position] = Meaning(role)
+            elif meaning and (meaning.field or not self._wide):
+                self._columns[position] = meaning
+            elif any(self._cells(position)):
+                left_out.append(sheet.name(position))
+        if all(meaning.field for meaning in self._columns.values()):  # nothing for rows to name
+            self._naming.clear()
+        self._labels = {m.field: n for n, m in self._columns.items() if m.field in LABELS}
+        self._filled = {
+            f for f, n in self._labels.items() if not all(map(is_missing, self._cells(n)))
+        }
+        self._times = [n for name in ("tenor", *TIMES) for n in self._positions(name)]
+        self._tenors_in_headers = any(m.tenor and m.field in VOLS for m in self._columns.values())
+        self._names = [] if self._wide else [self._name(row) for row in self._rows]
+        headers.check_own([*sheet.header, *dict.fromkeys(self._names)])
+        named = [*self._columns.values(), *filter(None, map(headers.meaning, set(self._names)))]
+        self.fields = {meaning.field for meaning in named} | {"tenor" for m in named if m.tenor}
+        self.fields |= {*RATES} if any(m.field == "rate" and m.currency for m in named) else set()
+        pairs = {meaning.pair for meaning in named} - {""}
+        titles = " ".join(as_text(cell) for row in sheet.titles for cell in row.cells)
+        self._pair = pairs.pop() if len(pairs) == 1 else "" if pairs else pair_in(titles)
+        self._settings = read_settings(notes, headers, self.fields, given)
+        self.fields |= {entry.field for entry in self._settings}
+        self._left_out = left_out
+
+    def records(self) -> list[Record]:
+        """In the order of the sheet. Whatever goes into none of them is named in a warning."""
+        blank = (n for n, m in self._columns.items() if m.field in VOLS and any(self._cells(n)))
+        self._left_out += [
+            self._sheet.name(n) for n in blank if all(map(is_missing, self._cells(n)))
+        ]
+        warn_left_out("columns", self._left_out)
+        records: list[Record] = []
+        pool: dict[Key, list[Entry]] = {}
+        unused: list[Entry] = []
+        unnamed: dict[str, None] = {}
+        for row in self._rows:
+            filled = [cell for cell in row.cells if cell]
+            if len(filled) == 1 and (pair := pair_in(as_text(filled[0]))):
+                self._pair = pair  # a heading over the rows that follow
+                continue
+            key = self._key(row)
+            try:
+                self._sheet.check_width(row)
+                entries = list(self._entries(row, key, unnamed))
+            except InputError as error:
+                side = Entry("side", self._label(row, "side"), "side", row.line, -1)
+                records.append(Record(row.line, key, [side], str(error)))
+                continue
+            for own, entry in entries:
+                pool.setdefault(own, []).append(entry)
+            if self._wide:
+                whole = Record(row.line, key, [entry for _, entry in entries])
+                records += _gathered(pool, unused) or [whole]
+                pool = {}
+        records += _gathered(pool, unused)
+        warn_left_out("rows", list(unnamed))
+        if cells := [f"{e.name} {as_text(e.cell)!r} on line {e.line}" for e in unused]:
+            warn(f"these cells are left out, as no vol has their labels: {listed(cells)}")
+        if not records:
+            raise InputError("no row holds a vol; fill in the quotes")
+        for record in records:
+            record.entries += self._settings
+        return sorted(records, key=lambda record: record.line)
+
+    def _cells(self, position: int) -> list[Cell]:
+        return [row.cell(position) for row in self._rows]
+
+    def _role(
+        self, position: int, meaning: Meaning | None, all_: Collection[Meaning | None]
+    ) -> str:
+        """What a column is by its cells, where its header does not say: names, or a label."""
+        header = meaning.field if meaning else ""
+        if header and (self._wide or header not in (*LABELS, *TIMES, "delta")):
+            return ""
+        sample = [as_text(cell) for cell in self._cells(position)[:500] if not is_missing(cell)]
+
+        def mostly(test: Callable[[Meaning], object]) -> bool:
+            texts = (text for text in sample if header == "delta" or not is_number(text))
+            found = filter(None, map(self._headers.meaning, texts))
+            return 2 * sum(map(bool, map(test, found))) > len(sample)
+
+        def quote(m: Meaning) -> object:
+            # Under delta, "spot" and "forward" are conventions.
+            return m.part or m.field in VOLS or (m.field and header != "delta")
+
+        # A long sheet may hold many quotes that are not ours, so one at-the-money vol is enough.
+        atm = any((m := self._headers.meaning(text)) and m.field == "atm" for text in sample)
+        if not self._wide and (atm or mostly(quote)):
+            return "name"
+        if header:
+            return ""
+        taken = {m.field for m in all_ if m}
+        if not taken & {*TIMES} and 2 * sum(map(bool, map(tenors.tenor_label, sample))) > len(
+            sample
+        ):
+            return "tenor"
+        for label in ("pair", "side"):
+            if label not in taken and mostly(lambda m: getattr(m, label)):  # noqa: B023
+                return label
+        # Under an unknown header, dates could be any: of settlement, or of delivery.
+        unheaded = meaning or not any(self._sheet.header[position : position + 1])
+        dated = sample and all(map(looks_like_date, sample)) and (self._wide or not meaning)
+        return "date" if unheaded and dated and "date" not in taken else ""
+
+    def _name(self, row: Row) -> str:
+        cells = (row.cell(position) for position in self._naming)
+        parts = [as_text(cell) for cell in cells if not is_missing(cell)]
+        # The money has no delta to speak of, whatever stands in that column.
+        atm = [p for p in parts if self._headers.meaning(p) == Meaning("atm")]
+        return " ".join(dict.fromkeys(p for p in parts if not (atm and is_number(p))))
+
+    def _label(self, row: Row, name: str) -> Cell:
+        cell = row.cell(self._labels[name]) if name in self._labels else ""
+        return "" if is_missing(cell) else cell
+
+    def _key(self, row: Row) -> Key:
+        cell = next((cell for cell in map(row.cell, self._times) if not is_missing(cell)), "")
+        time = tenors.tenor_years(as_text(cell)) or ("" if self._wide else cell)
+        pair = self._label(row, "pair")
+        pair = pair_in(as_text(pair)) or pair or ("" if "pair" in self._filled else self._pair)
+        return Key(self._label(row, "date"), pair, "" if self._tenors_in_headers else time)
+
+    def _positions(self, name: str) -> list[int]:
+        return [n for n, meaning in self._columns.items() if meaning.field == name]
+
+    def _entries(self, row: Row, key: Key, unnamed: dict[str, None]) -> Iterator[tuple[Key, Entry]]:
+        name = self._name(row) if self._naming else ""
+        side = as_text(self._label(row, "side"))
+        for position, meaning in self._columns.items():
+            cell = row.cell(position)
+            if meaning.field in LABELS or is_missing(cell):
+                continue
+            header = self._sheet.header[position] if position < len(self._sheet.header) else ""
+            if not meaning.field:
+                header = f"{name} {header}".strip()
+                if (merged := self._merged(name, meaning)) is None:
+                    unnamed |= {} if self._headers.is_own(name) else {repr(name or header): None}
+                    continue
+                meaning = merged
+            if meaning.pair and self._label(row, "pair") and meaning.pair != key.pair:
+                raise InputError(
+                    f"the row is of {as_text(key.pair)}, but has {header}; correct one"
+                )
+            own = Key(meaning.date or key.date, meaning.pair or key.pair, self._time(meaning, key))
+            entry = Entry(
+                meaning.field, cell, header or meaning.field, row.line, position,
+                meaning.side or side, meaning.tenor, meaning.currency,
+            )  # fmt: skip
+            if meaning.field in VOLS:
+                if side and meaning.side not in ("", side_of(side)):
+                    raise InputError(f"the row's side is {side}, but it has {header}; correct one")
+                self._check_labels(own, entry)
+            two_way = isinstance(cell, str) and "/" in cell and _TWO_WAY.fullmatch(cell)
+            if two_way and not entry.side and meaning.field not in (*TIMES, *LABELS):
+                yield own, entry._replace(cell=two_way[1], side="bid")
+                yield own, entry._replace(cell=two_way[2], side="ask")
+            else:
+                yield own, entry
+
+    def _merged(self, name: str, column: Meaning) -> Meaning | None:
+        """What a row's name and a header say together."""
+        row = self._headers.meaning(f"{name} {column.part}".strip())
+        if row is None and column.part:  # ATM, under 25D
+            row = self._headers.meaning(name)
+        if row is None or not row.field:
+            return None
+        for one, other in zip(row, column, strict=True):
+            if one and other and one != other:
+                raise InputError(f"{name} is under a header of {other}, not {one}; correct one")
+        return Meaning(*(one or other for one, other in zip(row, column, strict=True)))
+
+    def _time(self, meaning: Meaning, key: Key) -> Cell | float:
+        if self._wide and not self._tenors_in_headers:
+            # A lone rate serves all tenors, and a lone forward is checked against its row's later.
+            lone = meaning.tenor and len(self._positions(meaning.field)) == 1
+            return key.time if lone else tenors.tenor_years(meaning.tenor) or key.time
+        return tenors.tenor_years(meaning.tenor) or key.time
+
+    def _check_labels(self, key: Key, entry: Entry) -> None:
+        labels = {"date": key.date, "pair": key.pair, "side": entry.side}
+        empty = [name for name in labels if name in self._filled and not labels[name]]
+        if not self._wide:
+            empty = [name for name in empty if name != "side"]
+            empty += ["tenor"] if not key.time and self.fields & {*TIMES} else []
+        if lacking := [name for name in empty if name not in self._given]:
+            raise InputError(f"{lacking[0]} is empty, unlike in other rows; fill it in")
+
+
+def _gathered(pool: dict[Key, list[Entry]], unused: list[Entry]) -> list[Record]:
+    """A record for each key that has a vol and is not a broader form of another such key."""
+
+    def broader(key: Key) -> list[Key]:
+        forms = product(*([label, ""] if label else [""] for label in key))
+        return [Key._make(form) for form in forms if form in pool]
+
+    quoted = {
+        key: broader(key)
+        for key, entries in pool.items()
+        if any(entry.field in VOLS and not has_failed(entry.cell) for entry in entries)
+    }
+    shared = {form for forms in quoted.values() for form in forms[1:]}
+    records = [
+        Record(pool[key][0].line, key, [entry for form in forms for entry in pool[form]])
+        for key, forms in quoted.items()
+        if key not in shared
+    ]
+    if records:
+        unused += [e for key in pool if key not in quoted and key not in shared for e in pool[key]]
+    return sorted(records, key=lambda r: r.key.time if isinstance(r.key.time, float) else 0)
+
+
+def _is_footnote(row: Row) -> bool:
+    """Words alone in the first column, such as the sheet's source."""
+    (first, *rest) = row.cells
+    return not rest and isinstance(first, str) and re.search(r"[^\W\d]{4}.* ", first) is not None

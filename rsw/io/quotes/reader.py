@@ -1,0 +1,312 @@
+"""Read a layout's entries into rows of typed quotes, and refuse cells that contradict."""
+
+import contextlib
+import datetime
+import statistics
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from rsw import checks, tenors
+from rsw.errors import InputError
+from rsw.io.quotes import units
+from rsw.io.quotes.entries import Entry
+from rsw.io.quotes.headers import (
+    CONVENTIONS,
+    LABELS,
+    LEVELS,
+    RATES,
+    SIDES,
+    TIMES,
+    VOLS,
+    WINGS,
+    pair_label,
+    side_of,
+)
+from rsw.io.quotes.layouts import Record
+from rsw.io.quotes.rows import QuoteRow, add_points, field_in_pair, pillars_to_wings
+from rsw.io.quotes.units import PERCENT, UNITS
+from rsw.io.sheets import cells, dates
+from rsw.io.sheets.cells import Cell, Number
+from rsw.io.sheets.headers import says_percent, warn
+from rsw.io.sheets.tables import FileOptions, Sheet
+
+_NUMBERS = ("spot", "forward", "points", *VOLS, *RATES)
+# A smile needs one of each.
+_NEEDED = (("spot",), ("atm",), TIMES[:3], ("rate",), ("forward", "foreign_rate"))
+# Holidays and day counts move an expiry from its tenor by up to these years and this share.
+_SAME_TIME = 6 / tenors.DAYS_A_YEAR, 0.05
+_LONGEST = 50  # years; a maturity past this shows that its column is in days
+
+
+class Options(FileOptions):
+    """What a quote sheet may leave open. None has it inferred."""
+
+    vol_unit: str | None = None
+    rate_unit: str | None = None
+    point_size: float | None = None
+    dayfirst: bool | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("vol_unit", "rate_unit"):
+            if getattr(self, name) is not None:
+                checks.choice(name, getattr(self, name), UNITS)
+        if self.point_size is not None:
+            checks.number("point_size", self.point_size, above=0)
+        if not isinstance(self.dayfirst, bool | None):
+            raise InputError(f"dayfirst is {checks.show(self.dayfirst)}; give True or False")
+
+
+def lacking(fields: Collection[str]) -> str:
+    """Name the first thing that a smile needs and these fields do not give."""
+    has = {{"points": "forward", "days": "maturity"}.get(name, name) for name in fields}
+    return next((" or ".join(any_of) for any_of in _NEEDED if has.isdisjoint(any_of)), "")
+
+
+class Reader:
+    """Settles what holds for the whole sheet, and then reads record by record."""
+
+    def __init__(
+        self, sheet: Sheet, records: list[Record], options: Options, defaults: Mapping[str, Any]
+    ) -> None:
+        self._sheet, self._records, self._options = sheet, records, options
+        self._defaults = defaults
+        entries = defaultdict(list)
+        columns = defaultdict(list)
+        for entry in (entry for record in records for entry in record.entries):
+            entries[entry.field].append(entry)
+            if entry.field in (*_NUMBERS, "maturity", "days"):
+                columns[entry.column].append(entry.cell)
+        self._marks = cells.decimal_marks(columns, options.decimal, sheet.origin.comma_separated)
+        self._units = self._settle_units(entries)
+        self._longest = max(_bare(self._readable(entries["maturity"])), default=0)
+        labels = {record.key.date: None for record in records} | {
+            e.cell: None for e in entries["date"]
+        }
+        self._has_dates = any(map(dates.looks_like_date, labels))
+        dated = [*labels, *dict.fromkeys(e.cell for name in TIMES for e in entries[name])]
+        known = options.dayfirst
+        self._dayfirst = dates.day_comes_first("the sheet", dated) if known is None else known
+
+    def rows(self, side: str | None) -> list[QuoteRow]:
+        """A row for each side that is quoted, or for `side` where the quotes imply it."""
+        rows = [row for record in self._records for row in self._rows(record, side)]
+        spread = next((e for r in self._records for e in r.entries if e.side == "spread"), None)
+        if spread and side is None:
+            warn(
+                f"the mids are read, and spreads such as {spread.name!r} are left out. Set side "
+                "(--side) to 'bid' or 'ask' to use them, or to 'mid' to silence this"
+            )
+        swaps = defaultdict(list)
+        for row in rows:
+            if "points" in row.values and not row.fault:
+                swaps[row.pair].append(row)
+        for group in swaps.values():
+            add_points(group, self._options.point_size)
+        return rows
+
+    def _rows(self, record: Record, wanted: str | None) -> Iterator[QuoteRow]:
+        entries = record.entries
+        quoted = [e.side for e in entries if e.field == "atm"]
+        if not any(quoted):
+            quoted = [e.side for e in entries if e.field in VOLS] or [e.side for e in entries]
+        sides = [s for s in dict.fromkeys(quoted) if s and side_of(s) != "spread"] or [""]
+        kinds = {side_of(entry.side) for entry in entries if entry.field == "atm"}
+        if isinstance(wanted, str) and ("spread" in kinds or {"bid", "ask"} <= kinds):
+            sides = [side_of(wanted)] if side_of(wanted) in ("bid", "ask", "mid") else sides
+        for side in sides:
+            row = QuoteRow(record.line)
+            try:
+                self._label(row, record, side)
+                if record.fault:
+                    raise InputError(record.fault)
+                self._fill(row, entries)
+            except InputError as error:
+                row.fault = str(error)
+            yield row
+
+    def _label(self, row: QuoteRow, record: Record, side: str) -> None:
+        own = {entry.field: entry.cell for entry in record.entries if entry.field in LABELS}
+        labels = (record.key.date, record.key.pair, side)
+        for name, label in zip(LABELS, labels, strict=True):
+            cell = label or own.get(name, "")
+            if not cell:
+                text = self._defaults.get(name)
+            elif name == "date" and self._has_dates:
+                text = str(self._date(name, cell)).removesuffix(" 00:00:00")
+            else:
+                text = self._sheet.text(name, cell)
+                word = cells.plain(text).rstrip(".").removeprefix("px_")
+                text = word if word in SIDES else pair_label(text) if name == "pair" else text
+            setattr(row, name, text)
+
+    def _fill(self, row: QuoteRow, entries: list[Entry]) -> None:
+        failed = [f"{e.name} is {e.cell!r}" for e in entries if cells.has_failed(e.cell)]
+        found: dict[str, list[Entry]] = defaultdict(list)
+        for entry in entries:
+            if entry.field not in LABELS and not cells.has_failed(entry.cell):
+                found[field_in_pair(entry, row)].append(entry)
+        found.pop("", None)
+        self._fill_time(row, found)
+        values = row.values
+        for name, own in found.items():
+            if name not in TIMES:
+                values[name], row.sources[name] = self._on_side(name, own, row.side), own[0].name
+        # Without its wings a smile is flat, and any model fits it.
+        flat = any(e.field in VOLS and cells.has_failed(e.cell) for e in entries) and not any(
+            name in values for name in VOLS[1:]
+        )
+        for name, value in self._defaults.items():
+            outranked = name == "forward" and values.keys() & {"foreign_rate", "points"}
+            if name not in (*LABELS, *TIMES) and not outranked:
+                values.setdefault(name, value)
+        try:
+            if flat or (name := lacking(values)):
+                raise InputError("give a number" if flat else f"{name} is empty; fill it in")
+            pillars_to_wings(row)
+        except InputError as error:
+            raise (InputError(f"{failed[0]}; give a number") if failed else error) from None
+        row.doubts += [f"{text}, and is left out" for text in failed]
+
+    def _fill_time(self, row: QuoteRow, found: dict[str, list[Entry]]) -> None:
+        """Of all that gives the maturity the first counts, and the others must agree with it."""
+        times: list[tuple[float, str]] = []
+        for entry in (entry for name in TIMES for entry in found.get(name, ())):
+            try:
+                times.append(
+                    (self._years(entry, row), f"{entry.name} is {cells.as_text(entry.cell)}")
+                )
+            except InputError as error:
+                if not times and not any(e.tenor for e in found.get("atm", ())):
+                    raise
+                if row.expiry is None:
+                    row.doubts.append(f"{entry.name} is left out ({error})")
+        timed = [e for name in (*VOLS, "forward", "points") for e in found.get(name, ()) if e.tenor]
+        hints = [
+            (tenors.checked_tenor(e.name, e.tenor), f"{e.name} is for {e.tenor}") for e in timed
+        ]
+        if timed and timed[0].field in VOLS and not row.tenor:
+            row.tenor, row.sources["tenor"] = timed[0].tenor, "header"
+        elif not times:
+            row.tenor = self._defaults.get("tenor")
+        # A default makes a header's tenor exact. It fills in for no other tenor.
+        if not times and (default := self._defaults.get("maturity")) is not None:
+            if not row.sources.get("tenor") or _agree(default, hints[0][0]):
+                times.append((default, f"the maturity is given as {default:g}"))
+            else:
+                row.doubts.append(f"the default maturity {default:g} is not used for {row.tenor}")
+        if times or row.tenor:
+            (years, first), *others = times + hints
+            for other, second in others:
+                if not _agree(years, other):
+                    raise InputError(
+                        f"{first}, or {years:.4g} years, but {second}; correct one, or name a "
+                        "column of days in columns (--column 'HEADER=days')"
+                    )
+            row.values["maturity"] = years
+
+    def _years(self, entry: Entry, row: QuoteRow) -> float:
+        text = cells.as_text(entry.cell)
+        if label := tenors.tenor_label(text):
+            row.tenor = row.tenor or label
+            return tenors.checked_tenor(entry.name, label)
+        if dates.looks_like_date(entry.cell):
+            row.expiry = self._date(entry.name, entry.cell).date()
+            if row.date and dates.looks_like_date(str(row.date)):
+                start = self._date("date", str(row.date)).date()
+                return (row.expiry - start).days / tenors.DAYS_A_YEAR
+            raise InputError(
+                f"{entry.name} is {text}, but the row has no date to count from; add it"
+            )
+        if entry.field == "days":
+            return self._number(entry).value / tenors.DAYS_A_YEAR
+        if entry.field != "maturity":
+            raise InputError(
+                f"{entry.name} is {checks.show(self._sheet.text(entry.name, entry.cell))}; give a "
+                "tenor such as 1W, 3M or 1Y, or put years in a column named maturity"
+            )
+        if self._longest > _LONGEST:
+            raise InputError(
+                f"{entry.name} reaches {self._longest:g}, which is too long for years; name a "
+                "column of days in columns (--column 'HEADER=days')"
+            )
+        return self._number(entry).value
+
+    def _on_side(self, name: str, entries: list[Entry], side: str | None) -> Any:
+        """A field's value: the side's own, or else what the other sides imply."""
+        sides: dict[str, Any] = {}
+        for entry in entries:
+            value = self._value(name, entry)
+            if sides.setdefault(kind := side_of(entry.side), value) != value:
+                first = next(e for e in entries if side_of(e.side) == kind)
+                raise InputError(
+                    f"{first.name} is {cells.as_text(first.cell)} on line {first.line}, but "
+                    f"{entry.name} is {cells.as_text(entry.cell)} on line {entry.line}; keep one"
+                )
+        side = side_of(str(side or ""))
+        mid = sides.get("mid", sides.get(""))
+        if name in _NUMBERS and len(sides) > 1:
+            bid, ask = sides.get("bid"), sides.get("ask")
+            ladder = [x for x in (bid, mid, ask) if x is not None]
+            # Some desks quote the differences, such as risk reversals, by their size.
+            orders = [sorted(ladder), sorted(ladder, reverse=name not in LEVELS)]
+            if ladder not in orders or sides.get("spread", 0) < 0:
+                quotes = ", ".join(f"{e.name} {cells.as_text(e.cell)}" for e in entries)
+                raise InputError(f"bid, mid and ask are out of order in {quotes}; correct them")
+            if mid is None and bid is not None and ask is not None and side not in ("bid", "ask"):
+                mid = (bid + ask) / 2
+            if mid is not None and side in ("bid", "ask"):
+                mid += sides.get("spread", 0) * (0.5 if side == "ask" else -0.5)
+        if (value := sides.get(side, mid)) is None:
+            raise InputError(f"{name} has {entries[0].name}, but no {side or 'mid'}; fill it in")
+        return value
+
+    def _value(self, name: str, entry: Entry) -> Any:
+        if name in CONVENTIONS:
+            return cells.keyword(self._sheet.text(name, entry.cell))
+        number = self._number(entry)
+        if number.percent and name not in self._units:
+            raise InputError(f"{entry.name} is {number.value:g}%; give the outright")
+        return number.value / (PERCENT if number.percent else self._units.get(name, 1))
+
+    def _date(self, name: str, cell: Cell) -> datetime.datetime:
+        return dates.read_date(name, cell, self._dayfirst, self._sheet.origin.epoch)
+
+    def _number(self, entry: Entry) -> Number:
+        number = cells.read_number(entry.name, entry.cell, self._marks[entry.column])
+        return Number(number.value, percent=True) if says_percent(entry.name) else number
+
+    def _readable(self, entries: list[Entry]) -> list[Number]:
+        """The numbers among these entries, but for spreads. The others are faults of their rows."""
+        numbers = []
+        for entry in entries:
+            with contextlib.suppress(InputError):
+                if side_of(entry.side) != "spread" and not dates.is_serial(entry.cell):
+                    numbers.append(self._number(entry))
+        return numbers
+
+    def _settle_units(self, entries: Mapping[str, list[Entry]]) -> dict[str, float]:
+        """What to divide each field's bare numbers by."""
+        levels = [n for name in LEVELS for n in self._readable(entries[name]) if n.value > 0]
+        level: float | None
+        if self._options.vol_unit:
+            level = wings = UNITS[self._options.vol_unit]
+        else:
+            level = units.atm_unit(_bare(levels)) if _bare(levels) else None
+            vols = [n.value / (PERCENT if n.percent else level or 1) for n in levels]
+            bare = {name: _bare(self._readable(entries[name])) for name in WINGS}
+            wings = units.wing_unit(bare, statistics.median(vols), level) if vols else PERCENT
+        bare_rates = [rate for name in RATES for rate in _bare(self._readable(entries[name]))]
+        given = self._options.rate_unit
+        rates = UNITS[given] if given else units.rate_unit(bare_rates, level)
+        groups = ((LEVELS, level or PERCENT), (WINGS, wings), (RATES, rates))
+        return {name: unit for names, unit in groups for name in names}
+
+
+def _bare(numbers: list[Number]) -> list[float]:
+    return [number.value for number in numbers if not number.percent]
+
+
+def _agree(one: float, other: float) -> bool:
+    return abs(one - other) <= _SAME_TIME[0] + _SAME_TIME[1] * min(one, other)

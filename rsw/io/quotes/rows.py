@@ -1,0 +1,121 @@
+"""A row of typed quotes, and the steps that bring pillars and forward points to its one form."""
+
+import datetime
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from rsw.errors import InputError
+from rsw.io.quotes import units
+from rsw.io.quotes.entries import Entry
+from rsw.io.quotes.headers import SIZES
+
+# Two cells that give one thing agree within these.
+_SAME_VOL = 0.0015  # three quotes, each rounded to 0.1 vol points
+_SAME_FORWARD = 0.002  # as a share of it
+
+
+@dataclass
+class QuoteRow:
+    """The quotes of one date, pair, side and tenor, in decimals, or else the fault that they have.
+
+    `values` has `Smile`'s numbers, any outright `forward`, and only those conventions that the
+    sheet or a default gives. `sources` names the cells behind them.
+    """
+
+    line: int
+    date: str | None = None
+    pair: str | None = None
+    side: str | None = None
+    tenor: str | None = None
+    expiry: datetime.date | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict)
+    fault: str = ""
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def place(self) -> str:
+        tenor = self.tenor if self.sources.get("tenor") == "header" else None
+        labels = " ".join(filter(None, (self.date, self.side, tenor)))
+        return f"line {self.line} ({labels})" if labels else f"line {self.line}"
+
+
+def field_in_pair(entry: Entry, row: QuoteRow) -> str:
+    """Resolve a currency: in USDJPY the USD rate is the foreign one, and a JPY call is a put."""
+    if not entry.currency:
+        return entry.field
+    if not row.pair or entry.currency not in (row.pair[:3], row.pair[3:]):
+        cause = f"the pair is {row.pair}" if row.pair else "no pair is given (--pair)"
+        if entry.field != "rate" and row.pair:
+            raise InputError(f"{entry.name} names {entry.currency}, but {cause}; correct one")
+        fate = "left out" if entry.field == "rate" else "taken to be on the foreign currency"
+        row.doubts.append(f"{entry.name} is {fate}, since {cause}")
+        return "" if entry.field == "rate" else entry.field
+    foreign = row.pair.startswith(entry.currency)
+    if entry.field == "rate":
+        return "foreign_rate" if foreign else "rate"
+    opposite = ("put" if entry.field.startswith("call") else "call") + entry.field[-2:]
+    return entry.field if foreign else opposite
+
+
+def pillars_to_wings(row: QuoteRow) -> None:
+    """Turn the vols of puts and calls into risk reversals and smile butterflies."""
+    values, converted = row.values, []
+    for size in SIZES:
+        rr, bf = f"rr{size}", f"bf{size}"
+        put, call = values.pop(f"put{size}", None), values.pop(f"call{size}", None)
+        if "str" in row.sources.get(bf, "").lower() and values[bf] > 0.9 * values["atm"]:
+            raise InputError(f"{row.sources[bf]} is a whole vol; give it less the at-the-money vol")
+        if put is None and call is None:
+            continue
+        if put is None or call is None:
+            given, missing = ("call", "put") if put is None else ("put", "call")
+            raise InputError(f"{given}{size} has no {missing}{size}; give both or neither")
+        implied = {rr: call - put, bf: (call + put) / 2 - values["atm"]}
+        # A broker's strangle differs from the smile's butterfly, and so cannot contradict it.
+        for name in (rr, bf) if values.get("butterfly") == "smile" else (rr,):
+            if name in row.sources and abs(values[name] - implied[name]) > _SAME_VOL:
+                raise InputError(
+                    f"{row.sources[name]} is {values[name]:.3%}, but the {size}-delta put and call "
+                    f"make it {implied[name]:.3%}; correct one"
+                )
+        converted += [] if bf in row.sources else [bf]
+        values |= {name: x for name, x in implied.items() if name not in row.sources}
+    if converted:
+        quoted = [bf for bf in ("bf25", "bf10") if bf in values and bf not in converted]
+        if quoted and values.get("butterfly") != "smile":
+            raise InputError(
+                f"{quoted[0]} is a broker's strangle, beside vols of puts and calls; give one "
+                "kind, or set butterfly to 'smile' if it is a smile butterfly"
+            )
+        values["butterfly"] = "smile"
+
+
+def add_points(rows: list[QuoteRow], size: float | None) -> None:
+    """Turn one pair's forward points into outrights."""
+    swaps = [
+        units.Swap(
+            v["points"],
+            v["spot"],
+            v["maturity"],
+            v["rate"] - v["foreign_rate"] if "foreign_rate" in v else None,
+        )
+        for v in (row.values for row in rows)
+        if v["spot"] > 0 and v["maturity"] > 0
+    ]
+    points = rows[0].sources["points"]
+    in_pips = "pip" in points.lower()
+    try:
+        size = size or (units.point_size(swaps, rows[0].pair, in_pips) if swaps else 1.0)
+    except InputError as error:
+        for row in rows:
+            row.fault = f"{points}: {error}"
+        return
+    for row in rows:
+        outright = row.values["spot"] + row.values.pop("points") * size
+        name = row.sources.setdefault("forward", f"the forward of {points}")
+        if not math.isclose(
+            given := row.values.setdefault("forward", outright), outright, rel_tol=_SAME_FORWARD
+        ):
+            row.fault = f"{name} is {given:g}, but {points} make it {outright:g}; correct one"

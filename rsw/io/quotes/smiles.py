@@ -1,0 +1,123 @@
+"""Choose among rows of typed quotes, and build their smiles, which is the slow step."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+from rsw import checks, tenors
+from rsw.errors import AccuracyWarning, InputError
+from rsw.io.quotes.headers import pair_label, side_of
+from rsw.io.quotes.rows import QuoteRow
+from rsw.market.smile import Smile
+
+# A forward contradicts the rates if it misses them by this much a year and by this share of the
+# spot. The second allows for rounding and for weekends at the shortest tenors.
+_FAR_RATE, _FAR_SHARE = 0.1, 0.002
+# An implied foreign rate is refused outside the first range, and doubted above the next.
+_POSSIBLE_RATES, _HIGH_RATE = (-0.15, 1.0), 0.3
+# A maturity in years or days is of a tenor if it lies within this share of it.
+_NEAR_TENOR = 0.1
+_SPOT_DELTAS = 2  # years, past which the market quotes forward deltas
+
+
+class Quote(NamedTuple):
+    """What became of a row. A fault beside a smile is a doubt, such as arbitrage."""
+
+    row: QuoteRow
+    smile: Smile | None
+    fault: str
+
+
+def built(row: QuoteRow) -> Quote:
+    if row.fault:
+        return Quote(row, None, row.fault)
+    values, doubts = dict(row.values), list(row.doubts)
+    try:
+        if "forward" in values:
+            values["foreign_rate"] = _implied_rate(row, doubts)
+            del values["forward"]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            smile = _smile(row, values, doubts)
+    except InputError as error:
+        return Quote(row, None, "; ".join([*doubts, str(error)]))
+    return Quote(row, smile, "; ".join([*doubts, *(str(warning.message) for warning in caught)]))
+
+
+def with_label(rows: list[QuoteRow], label: str, value: str) -> list[QuoteRow]:
+    """The rows of one date, pair or side. A day also chooses all the times in it."""
+
+    def key(text: str) -> str:
+        return (pair_label(text) if label == "pair" else side_of(text)).casefold()
+
+    labels = dict.fromkeys(getattr(row, label) for row in rows)
+    known = [str(own) for own in labels if own]
+    kept = {own for own in known if key(own) == key(value)}
+    if label == "date" and not kept:
+        kept = {own for own in known if own.startswith(f"{value} ")}
+    if not kept:
+        fix = f"give one of {checks.show(known)}" if known else f"leave out --{label}"
+        raise InputError(f"no row has the {label} {value!r}; {fix}")
+    # A row whose label could not be read may be one of these, so its fault is still reported.
+    return [
+        r for r in rows if str(getattr(r, label)) in kept or (r.fault and not getattr(r, label))
+    ]
+
+
+def with_tenors(rows: list[QuoteRow], text: str) -> list[QuoteRow]:
+    """The rows of "3M", "1M,3M" or "1W:1Y"."""
+
+    def within(row: QuoteRow, low: float, high: float) -> bool:
+        if row.tenor:
+            return low - 1e-12 <= tenors.checked_tenor("tenor", row.tenor) <= high + 1e-12
+        time = row.values.get("maturity", math.nan)
+        return low * (1 - _NEAR_TENOR) <= time <= high + min(high * _NEAR_TENOR, 0.02)
+
+    ranges = tenors.tenor_ranges("tenors", text)
+    for part, ends in ranges.items():
+        if not any(within(row, *ends) for row in rows):
+            times = (row.tenor or f"{row.values.get('maturity', 0):.4g}Y" for row in rows)
+            known = ", ".join([*dict.fromkeys(times)][:40])
+            raise InputError(f"no row has the tenor {part!r}; the sheet has {known}")
+    return [
+        row
+        for row in rows
+        if any(within(row, *ends) for ends in ranges.values())
+        or not (row.tenor or "maturity" in row.values)
+    ]
+
+
+def _smile(row: QuoteRow, values: dict[str, Any], doubts: list[str]) -> Smile:
+    """One default delta serves a whole sheet, but at its longest tenors no spot delta may exist."""
+    labels = {"date": row.date, "side": row.side, "pair": row.pair, "tenor": row.tenor}
+    values, delta = values | labels, values.get("delta", "spot")
+    try:
+        return Smile(**values)
+    except InputError as error:
+        long = values["maturity"] > _SPOT_DELTAS and "delta" not in row.sources
+        if not (long and str(error).startswith("no strike has the spot")):
+            raise
+    forward = delta.replace("spot", "forward")
+    doubts.append(f"no strike has these {delta} deltas, so they are read as {forward} ones")
+    return Smile(**values | {"delta": forward})
+
+
+def _implied_rate(row: QuoteRow, doubts: list[str]) -> float:
+    """The foreign rate of the forward, which outranks a quoted one but must not contradict it."""
+    values, name = row.values, row.sources.get("forward", "forward")
+    spot, time = (checks.number(key, values[key], above=0) for key in ("spot", "maturity"))
+    forward, quoted = values["forward"], values.get("foreign_rate")
+    fix = "give the outright forward, not points, or map the column to points (--column)"
+    if forward <= 0:
+        raise InputError(f"{name} is {forward:g}; {fix}")
+    rate: float = values["rate"] - math.log(forward / spot) / time
+    found = f"{name} is {forward:g}, which at spot {spot:g} implies a foreign rate of {rate:.1%}"
+    slack = _FAR_SHARE / time
+    vouched = quoted is not None and abs(rate - quoted) <= max(_FAR_RATE, slack)
+    if "foreign_rate" in row.sources and not vouched:
+        raise InputError(f"{found}, but {row.sources['foreign_rate']} is {quoted:.2%}; {fix}")
+    if abs(rate) > _POSSIBLE_RATES[1] or (not vouched and rate < _POSSIBLE_RATES[0] - slack):
+        raise InputError(f"{found}; {fix}")
+    if not vouched and rate > _HIGH_RATE + slack:
+        doubts.append(f"{found}. If that is right, give foreign_rate too")
+    return rate

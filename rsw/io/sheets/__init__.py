@@ -1,0 +1,1 @@
+"""From a file to a table of unread cells, for the readers of quotes and of trades."""
