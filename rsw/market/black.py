@@ -7,9 +7,10 @@ discount · √(FK) · b, where its *time value* is
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfcx
 
 from rsw import checks
@@ -29,22 +30,27 @@ _ROUNDING = 8 * float(np.finfo(float).eps)
 def implied_vol(
     price: ArrayLike,
     *,
-    kind: str,
+    kind: str | ArrayLike,
     spot: ArrayLike,
     strike: ArrayLike,
     maturity: ArrayLike,
     rate: ArrayLike,
     foreign_rate: ArrayLike,
+    errors: str = "raise",
 ) -> Reals:
     """The Garman-Kohlhagen vol at which a "call" or a "put" is worth `price`.
 
-    The numbers broadcast against each other. Out of the money any price down to 1e-300 keeps its
-    digits. Deep in the money the vol is only as good as the price's excess over the intrinsic
-    value, and is 0 where there is none.
+    The numbers and `kind` broadcast against each other. Out of the money any price down to 1e-300
+    keeps its digits. Deep in the money the vol is only as good as the price's excess over the
+    intrinsic value, and is 0 where there is none.
+
+    A price that no vol gives is refused. With `errors="nan"` its vol is NaN, as is that of a
+    price that is NaN itself.
     """
-    sign = 1 if checks.choice("kind", kind, ["call", "put"]) == "call" else -1
+    strict = checks.choice("errors", errors, ["raise", "nan"]) == "raise"
     arrays = {
-        "price": _array("price", price, at_least=0),
+        "price": _array("price", price, at_least=0) if strict else _any_prices(price),
+        "kind": _signs(kind),
         "spot": _array("spot", spot, **LEVELS),
         "strike": _array("strike", strike, **LEVELS),
         "maturity": _array("maturity", maturity, above=0, at_most=MAX_MATURITY),
@@ -52,22 +58,24 @@ def implied_vol(
         "foreign_rate": _array("foreign_rate", foreign_rate, at_least=-1, at_most=1),
     }
     try:
-        value, spot, strike, time, rate, foreign_rate = np.broadcast_arrays(*arrays.values())
+        value, sign, spot, strike, time, rate, foreign_rate = np.broadcast_arrays(*arrays.values())
     except ValueError:
         shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.ndim)
         raise InputError(f"the shapes {shapes} do not broadcast; make them agree") from None
 
     asset, cash = spot * np.exp(-foreign_rate * time), strike * np.exp(-rate * time)
-    least, most = np.maximum(sign * (asset - cash), 0), asset if sign > 0 else cash
-    if (wrong := (value < least - _ROUNDING * most) | (value >= most)).any():
+    least, most = np.maximum(sign * (asset - cash), 0), np.where(sign > 0, asset, cash)
+    wrong = (value < np.maximum(least - _ROUNDING * most, 0)) | (value >= most)
+    if strict and wrong.any():
         at = np.unravel_index(wrong.argmax(), wrong.shape)
         raise InputError(
             f"price is {value[at]:.10g} at strike {strike[at]:.10g}, which no vol gives; that "
-            f"{kind} is worth at least {least[at]:.10g} and less than {most[at]:.10g}"
+            f"{'call' if sign[at] > 0 else 'put'} is worth at least {least[at]:.10g} and less "
+            f"than {most[at]:.10g}. Correct it, or give errors='nan'"
         )
-    worth = (value - least) / np.sqrt(asset) / np.sqrt(cash)
+    worth = np.where(wrong, np.nan, value - least) / np.sqrt(asset) / np.sqrt(cash)
     s = total_vol(np.log(cash / asset), np.where(worth > 0, worth, np.nan))
-    return np.where(worth > 0, s / np.sqrt(time), 0.0)[()]
+    return np.where(worth <= 0, 0.0, s / np.sqrt(time))[()]
 
 
 def time_value(k: Reals, s: Reals) -> Reals:
@@ -121,3 +129,22 @@ def _array(name: str, value: ArrayLike, **bounds: float) -> Reals:
     array = np.asanyarray(value, dtype=None if hasattr(value, "__array__") else object)
     flat = array.ravel()
     return checks.vector(name, flat, **bounds).reshape(array.shape)
+
+
+def _signs(kind: object) -> Reals:
+    """1 for each call and −1 for each put."""
+    kinds = np.asarray(kind, dtype=object)
+    signs = np.empty(kinds.shape)
+    for at, one in np.ndenumerate(kinds):
+        name = f"kind{list(at)}" if at else "kind"
+        signs[at] = 1 if checks.choice(name, one, ["call", "put"]) == "call" else -1
+    return signs
+
+
+def _any_prices(price: ArrayLike) -> Reals:
+    """The prices, with −1, which has no vol, for one that is missing or infinite."""
+    prices: NDArray[Any] = np.ma.filled(np.ma.array(price, dtype=object, copy=True), -1.0)
+    for at, one in np.ndenumerate(prices):
+        if one is None or (isinstance(one, float | np.floating) and not math.isfinite(one)):
+            prices[at] = -1.0
+    return _array("price", prices)

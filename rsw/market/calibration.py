@@ -44,7 +44,8 @@ def calibrate(
     in one or the other.
 
     The result has `model`, `state`, `max_vol_error`, `residuals` and `candidates`. A miss of more
-    than 0.1 vol points gives an `AccuracyWarning`.
+    than 0.1 vol points gives an `AccuracyWarning`. So does a strike more than five standard
+    deviations from the forward, which is left out.
     """
     space = checked_space(family, states, fixed, bounds)
     fit = fitted(checked_smiles(smiles), space, checked_seed(seed))
@@ -97,13 +98,32 @@ def checked_smiles(given: Any) -> list[Smile]:
                 f"the smiles have the spots {short.spot:g} and {long.spot:g}; calibrate each "
                 "market by itself"
             )
+    return _within_reach(smiles)
+
+
+def _within_reach(smiles: list[Smile]) -> list[Smile]:
+    """Leave out, with a warning, the strikes whose prices are too small to tell a vol."""
+    kept, notes = [], []
     for smile in smiles:
         k, vol = smile.quotes
         distance = np.abs(k) / (vol * math.sqrt(smile.maturity))
-        if distance.max() > _FARTHEST_STRIKE:
-            raise InputError(
-                f"the strike {smile.quoted_strikes[distance.argmax()]:.6g} is {distance.max():.1f} "
-                f"standard deviations from the forward {smile.forward:.6g}, too far for its price "
-                f"to tell a vol; keep the quotes within {_FARTHEST_STRIKE:g}"
-            )
-    return smiles
+        far = distance > _FARTHEST_STRIKE
+        if not far.all():
+            kept.append(smile.keeping((~far).tolist()) if far.any() else smile)
+        notes += [
+            f"the strike {strike:.12g} is {deviations:.1f} standard deviations from the forward "
+            f"{smile.forward:.6g} at maturity {smile.maturity:.4g}"
+            for strike, deviations in zip(smile.quoted_strikes[far], distance[far], strict=True)
+        ]
+    if not kept:
+        raise InputError(
+            f"{notes[0]}, too far for its price to tell a vol, and no quote is within "
+            f"{_FARTHEST_STRIKE:g}; check the strikes, the spot and the maturity"
+        )
+    if notes:
+        warnings.warn(
+            f"left out of the fit, as too far for a price to tell a vol: {'; '.join(notes)}",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return kept

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq, root
+from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtri
 
 from rsw.arrays import Reals
@@ -19,8 +20,8 @@ BUTTERFLIES = ("market", "smile")
 
 # N(−this) is 1e-268, so every root in d lies within it.
 _FARTHEST = 35.0
-# A strangle counts as repriced within this share of the forward.
-_REPRICED = 1e-11
+# Call spreads, as slopes in strike, are trusted to this: the rest is rounding.
+_SLOPE_ROUNDING = 1e-9
 
 Pillars = dict[str, tuple[float, float]]  # a quote's name, and its k and vol
 Wings = Mapping[int, tuple[float, float]]  # a delta in percent, its risk reversal and butterfly
@@ -58,8 +59,8 @@ class Conventions:
         elif log_size < 0:
             return float(-sign * s * ndtri(math.exp(log_size)) + s * s / 2)
         raise InputError(
-            f"no strike has the {self.delta} delta {delta:g} at vol {vol:.4g} and maturity "
-            f"{self.maturity:.4g}; check them and the convention (long dates use forward deltas)"
+            f"no strike has the {self.delta} delta {delta:g} at vol {vol:.12g} and maturity "
+            f"{self.maturity:.12g}; check them and the convention (long dates use forward deltas)"
         )
 
     def atm_strike(self, vol: float) -> float:
@@ -75,9 +76,9 @@ class Conventions:
             put, call = atm + bf - rr / 2, atm + bf + rr / 2
             if min(put, call) <= 0:
                 raise InputError(
-                    f"atm {atm:g}, rr{size} {rr:g} and bf{size} {bf:g} leave the {size}-delta "
-                    f"{'put' if put < call else 'call'} a vol of {min(put, call):.4g}; check "
-                    "the quotes and their units"
+                    f"atm {atm:.12g}, rr{size} {rr:.12g} and bf{size} {bf:.12g} leave the "
+                    f"{size}-delta {'put' if put < call else 'call'} a vol of "
+                    f"{min(put, call):.4g}; check the quotes and their units"
                 )
             points = {
                 f"{size}P": (self.strike(-size / 100, put), put),
@@ -85,40 +86,6 @@ class Conventions:
                 f"{size}C": (self.strike(size / 100, call), call),
             }
         return points
-
-    def market_pillars(self, atm: float, wings: Wings) -> Pillars:
-        """Under brokers' butterflies, each of which prices one strangle.
-
-        Both its strikes, and its price, come from the one vol atm + bf. The smile's own butterflies
-        are those at which the interpolated smile gives those strikes the same total price.
-        """
-        flat = self.pillars(atm, {size: (0.0, bf) for size, (_, bf) in wings.items()})
-        k, vol = np.array([[flat[f"{size}{leg}"] for leg in "PC"] for size in wings]).T
-        root_time = math.sqrt(self.maturity)
-        quoted = call_value(k, vol * root_time)  # by parity, a call stands in for the put
-        reversals = [rr for rr, _ in wings.values()]
-
-        def trial(butterflies: Reals) -> Pillars:
-            pairs = zip(reversals, butterflies.tolist(), strict=True)
-            return self.pillars(atm, dict(zip(wings, pairs, strict=True)))
-
-        def mispricing(vols: Reals) -> Reals:
-            curve = interpolant(trial(vols - atm), self.maturity)
-            return (call_value(k, curve(k) * root_time) - quoted).sum(axis=0)
-
-        self.pillars(atm, wings)  # Quotes that fail here have a plainer message.
-        try:
-            with np.errstate(all="ignore"):
-                found = root(mispricing, vol[0], tol=1e-12)
-            if np.abs(found.fun).max() < _REPRICED:
-                return trial(found.x - atm)
-        except ValueError:  # The search strayed to a negative vol, or made two strikes meet.
-            pass
-        quotes = ", ".join(f"rr{n} {rr:g}, bf{n} {bf:g}" for n, (rr, bf) in wings.items())
-        raise InputError(
-            f"no smile reprices the brokers' strangles of atm {atm:g}, {quotes}; check the "
-            "quotes, or set butterfly to 'smile' if they are smile butterflies"
-        )
 
 
 def interpolant(pillars: Pillars, maturity: float) -> Callable[[Reals], Reals]:
@@ -132,3 +99,22 @@ def interpolant(pillars: Pillars, maturity: float) -> Callable[[Reals], Reals]:
     s = vol[np.abs(k).argmin()] * math.sqrt(maturity)
     spline = CubicSpline(np.arctan(k / s), np.log(vol))
     return lambda at: np.exp(spline(np.arctan(at / s)))
+
+
+def arbitrage(pillars: Pillars, maturity: float) -> tuple[str, ...]:
+    """Calls must fall with the strike, by no more than it rises, and be convex in it."""
+    names = sorted(pillars, key=pillars.__getitem__)
+    k, vol = np.array([pillars[name] for name in names]).T
+    calls = call_value(k, vol * math.sqrt(maturity))
+    # The call struck at 0 is the forward, and gives the lowest quote a neighbour on its left.
+    slopes = np.diff(calls, prepend=1.0) / np.diff(np.exp(k), prepend=0.0)
+    faults = []
+    for n, (low, high) in enumerate(pairwise(names)):
+        if slopes[n + 1] > _SLOPE_ROUNDING:
+            faults.append(f"a call struck at {high} costs more than one at {low}")
+        elif slopes[n + 1] < -1 - _SLOPE_ROUNDING:
+            faults.append(f"a put struck at {low} costs more than one at {high}")
+        elif slopes[n + 1] < slopes[n] - _SLOPE_ROUNDING:
+            left = names[n - 1] if n else "0"
+            faults.append(f"the butterfly {left}/{low}/{high} has a negative price")
+    return tuple(faults)

@@ -1,11 +1,12 @@
 """One maturity's vol quotes."""
 
+import copy
 import datetime
 import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import field
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,15 +16,16 @@ from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts.base import LEVELS
 from rsw.errors import AccuracyWarning, InputError
-from rsw.market.black import call_value
 from rsw.market.conventions import (
     ATM_TYPES,
     BUTTERFLIES,
     DELTAS,
     Conventions,
     Pillars,
+    arbitrage,
     interpolant,
 )
+from rsw.market.strangles import market_pillars
 from rsw.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -33,8 +35,6 @@ MAX_QUOTES = 200
 # Past any currency's, and low enough to catch most numbers in percent and maturities in days.
 _LARGEST = {"vol": 3.0, "rate": 1.0}
 _MATURITIES = {"at_least": 1e-5, "at_most": 50.0}
-# Call spreads, as slopes in strike, are trusted to this: the rest is rounding.
-_SLOPE_ROUNDING = 1e-9
 
 
 class Smile(Parameters):
@@ -47,7 +47,7 @@ class Smile(Parameters):
     mean of the two wings' vols less `atm`. `date`, `side`, `pair` and `tenor` are labels.
 
     Quotes that allow arbitrage between strikes give an `AccuracyWarning`, and `arbitrage` names
-    them.
+    them. So do brokers' strangles that the smile can only come close to, with the size of the miss.
     """
 
     spot: float
@@ -88,7 +88,7 @@ class Smile(Parameters):
 
         by_delta = self.strikes is None and self.vols is None
         pillars = self._by_delta() if by_delta else self._by_strike()
-        vars(self).update(points=pillars, arbitrage=_arbitrage(pillars, self.maturity))
+        vars(self).update(points=pillars, arbitrage=arbitrage(pillars, self.maturity))
         if self.arbitrage:
             warnings.warn(
                 f"the quotes allow arbitrage: {'; '.join(self.arbitrage)}. Look for a bad tick",
@@ -162,6 +162,17 @@ class Smile(Parameters):
         """The quoted `atm`, or else the vol at the forward."""
         return self.atm or float(self.vol(self.forward))
 
+    def keeping(self, kept: Sequence[bool]) -> Self:
+        """A copy with only these of the pillars, under the names that they have here."""
+        result = copy.copy(self)
+        vars(result).update(points=dict(compress(self.points.items(), kept)))
+        if self.strikes:
+            strikes, vols = self.quoted_strikes.tolist(), self.quotes[1].tolist()
+            vars(result).update(
+                strikes=tuple(compress(strikes, kept)), vols=tuple(compress(vols, kept))
+            )
+        return result
+
     def _by_delta(self) -> Pillars:
         if self.atm is None:
             raise InputError("Smile is missing atm; give it, or use Smile.from_strikes")
@@ -176,9 +187,21 @@ class Smile(Parameters):
                 given, missing = ("bf", "rr") if rr is None else ("rr", "bf")
                 raise InputError(f"{given}{size} has no {missing}{size}; give both or neither")
         conventions = Conventions(self.maturity, self.foreign_rate, self.delta, self.atm_type)
-        if wings and self.butterfly == "market":
-            return conventions.market_pillars(self.atm, wings)
-        return conventions.pillars(self.atm, wings)
+        if not wings or self.butterfly == "smile":
+            return conventions.pillars(self.atm, wings)
+        pillars, misses = market_pillars(conventions, self.atm, wings)
+        if misses:
+            missed = " and ".join(
+                f"bf{size} {wings[size][1]:.12g} by {100 * miss:+.2g}"
+                for size, miss in misses.items()
+            )
+            warnings.warn(
+                f"no smile reprices the brokers' strangles exactly; the closest one, which is "
+                f"used, misses {missed} vol points",
+                AccuracyWarning,
+                stacklevel=5,
+            )
+        return pillars
 
     def _by_strike(self) -> Pillars:
         for name in ("atm", "rr25", "bf25", "rr10", "bf10"):
@@ -206,25 +229,6 @@ class Smile(Parameters):
 def _check_decimal(name: str, value: float, kind: str) -> None:
     if abs(value) > _LARGEST[kind]:
         raise InputError(
-            f"{name} is {value:g}, or {value:.0%}; a {kind} is a decimal of at most "
-            f"{_LARGEST[kind]:g}, so for {value:g}% give {value / 100:g}"
+            f"{name} is {value:.12g}, or {value:.0%}; a {kind} is a decimal of at most "
+            f"{_LARGEST[kind]:g}, so for {value:.12g}% give {value / 100:.12g}"
         )
-
-
-def _arbitrage(pillars: Pillars, maturity: float) -> tuple[str, ...]:
-    """Calls must fall with the strike, by no more than it rises, and be convex in it."""
-    names = sorted(pillars, key=pillars.__getitem__)
-    k, vol = np.array([pillars[name] for name in names]).T
-    calls = call_value(k, vol * math.sqrt(maturity))
-    # The call struck at 0 is the forward, and gives the lowest quote a neighbour on its left.
-    slopes = np.diff(calls, prepend=1.0) / np.diff(np.exp(k), prepend=0.0)
-    faults = []
-    for n, (low, high) in enumerate(pairwise(names)):
-        if slopes[n + 1] > _SLOPE_ROUNDING:
-            faults.append(f"a call struck at {high} costs more than one at {low}")
-        elif slopes[n + 1] < -1 - _SLOPE_ROUNDING:
-            faults.append(f"a put struck at {low} costs more than one at {high}")
-        elif slopes[n + 1] < slopes[n] - _SLOPE_ROUNDING:
-            left = names[n - 1] if n else "0"
-            faults.append(f"the butterfly {left}/{low}/{high} has a negative price")
-    return tuple(faults)

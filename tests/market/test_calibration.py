@@ -185,7 +185,7 @@ def test_poor_fit_warns_and_brownian_takes_the_mean_vol():
     assert fit.model.exponents[0].sigma == pytest.approx(SMILE.pillars().vol.mean().item(), 1e-6)
 
 
-FAR = rsw.Smile.from_strikes(spot=1, maturity=0.25, strikes=[1, 2], vols=[0.1, 0.1], **RATES)
+FAR = rsw.Smile.from_strikes(spot=1, maturity=0.25, strikes=[2, 3], vols=[0.1, 0.1], **RATES)
 
 
 @pytest.mark.parametrize(
@@ -210,3 +210,12 @@ FAR = rsw.Smile.from_strikes(spot=1, maturity=0.25, strikes=[1, 2], vols=[0.1, 0
 def test_refusals(changes, message):
     with pytest.raises(rsw.InputError, match=message):
         rsw.calibrate(**{"smiles": SMILE, "family": "kobol"} | changes)
+
+
+def test_strikes_too_far_out_are_left_out_with_a_warning():
+    smile = replace(FAR, maturity=0.5, strikes=[0.3, 0.95, 1.05], vols=[0.2, 0.11, 0.11])
+    with pytest.warns(rsw.AccuracyWarning, match=r"left out.*strike 2 .*strike 3 .*strike 0\.3 "):
+        fit = rsw.calibrate([smile, FAR], "brownian")
+    assert fit.model.exponents[0].sigma == pytest.approx(0.11, abs=1e-6)
+    assert fit.residuals.pillar.values.tolist() == ["K2", "K3"]
+    assert fit.residuals.strike.values.tolist() == [0.95, 1.05]

@@ -1,5 +1,6 @@
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 import QuantLib as ql
 
@@ -52,3 +53,26 @@ def test_no_time_value_is_no_vol():
 def test_refusals(price, strike, message):
     with pytest.raises(rsw.InputError, match=message):
         rsw.implied_vol(price, kind="call", strike=strike, **MARKET)
+
+
+def test_a_mixed_chain():
+    strikes, signs, vols = [1.2, 1.2, 1.4, 1.4], [-1, 1, -1, 1], [0.1, 0.11, 0.12, 0.13]
+    prices = [
+        ql.blackFormula(sign, k, FORWARD, vol * 0.5**0.5, DISCOUNT)
+        for sign, k, vol in zip(signs, strikes, vols, strict=True)
+    ]
+    for kind in (["put", "call"] * 2, pd.Series(["put", "call"] * 2)):
+        assert rsw.implied_vol(prices, kind=kind, strike=strikes, **MARKET) == pytest.approx(vols)
+    with pytest.raises(rsw.InputError, match=r"kind\[1\] is 'Call'"):
+        rsw.implied_vol(0.1, kind=["put", "Call"], strike=1.3, **MARKET)
+    with pytest.raises(rsw.InputError, match="that put is worth at least"):
+        rsw.implied_vol(0.1, kind=["call", "put"], strike=2, **MARKET)
+
+
+@pytest.mark.parametrize("wrap", [list, np.array, pd.Series])
+def test_prices_with_no_vol_can_be_nan(wrap):
+    good = ql.blackFormula(1, 1.2, FORWARD, 0.2 * 0.5**0.5, DISCOUNT)
+    prices = wrap([good, 0.01, 1.4, -1e-20, np.nan, np.inf])
+    found = rsw.implied_vol(prices, kind="call", strike=1.2, errors="nan", **MARKET)
+    assert found == pytest.approx([0.2, *[np.nan] * 5], nan_ok=True)
+    assert np.isnan(rsw.implied_vol(prices[2], kind="call", strike=1.2, errors="nan", **MARKET))

@@ -2,10 +2,12 @@ import csv
 import dataclasses
 import math
 import pickle
+from functools import partial
 
 import pytest
 import QuantLib as ql
 import xarray as xr
+from scipy.optimize import brentq
 
 import rsw
 from rsw.market.conventions import Conventions
@@ -164,3 +166,53 @@ def test_a_smile_pickled_by_the_first_release_keeps_its_pillars():
     old = pickle.loads((DATA / "stored" / "objects.pickle").read_bytes())[2][0]
     assert (old.pair, old.tenor) == (None, None)
     xr.testing.assert_allclose(old.pillars(), dataclasses.replace(old).pillars())
+
+
+STEEP = {"spot": 90.72, "maturity": 2, "rate": 0.0171, "foreign_rate": 0.0294, "delta": "spot_pa"}
+STEEP |= {"atm": 0.14009, "rr25": -0.105, "bf25": 0.001, "rr10": -0.18217, "bf10": 0.05709}
+
+
+def strangle_miss(smile, size, butterfly):
+    """The vol at which QuantLib gives the broker's strangle the smile's price, less the quote."""
+    flat = smile.atm + butterfly
+    legs = [(s, calculator(smile, s, flat).strikeFromDelta(s * size / 100)) for s in (1, -1)]
+    price = sum(black(smile, s, k, smile.vol(k)) for s, k in legs)
+    return brentq(lambda vol: sum(black(smile, *leg, vol) for leg in legs) - price, 0.01, 2) - flat
+
+
+def test_a_root_far_from_the_brokers_butterflies():
+    vol = rsw.Smile(**STEEP).pillars().vol.values - STEEP["atm"]
+    assert (vol + vol[::-1])[:2] / 2 == pytest.approx([0.0441860790, 0.0142742956], abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "quotes",
+    [
+        {"atm": 0.1, "rr25": -0.095, "bf25": 0.025},
+        {"atm": 0.14, "rr25": -0.11, "bf25": 0.02, "rr10": -0.21, "bf10": 0.07},
+    ],
+)
+def test_the_strangles_of_a_steep_smile_are_repriced(quotes):
+    """They are made from a smile, so a root exists."""
+    given = STEEP | {"rr10": None, "bf10": None} | quotes
+    source, sizes = rsw.Smile(**given, butterfly="smile"), [n for n in (25, 10) if given[f"bf{n}"]]
+    for n in sizes:
+        given[f"bf{n}"] = brentq(partial(strangle_miss, source, n), -0.05, 0.1)
+    smile = rsw.Smile(**given)
+    for n in sizes:
+        assert strangle_miss(smile, n, given[f"bf{n}"]) == pytest.approx(0, abs=1e-8)
+
+
+def test_strangles_with_no_sound_root_give_the_closest_smile_and_its_miss():
+    with pytest.warns(rsw.AccuracyWarning, match="closest one") as caught:
+        smile = rsw.Smile(**STEEP | {"rr25": -0.095, "bf25": 0.006})
+    assert (len(caught), caught[0].filename, smile.arbitrage) == (1, __file__, ())
+    for size, butterfly in ((25, 0.006), (10, 0.05709)):
+        miss = 100 * strangle_miss(smile, size, butterfly)
+        assert abs(miss) < 0.2
+        assert f"bf{size} {butterfly} by {miss:+.2g}" in str(caught[0].message)
+
+
+def test_a_message_quotes_the_input_as_it_was_given():
+    with pytest.raises(rsw.InputError, match=r"atm 0.1825 and bf25 -0.19123456 leave"):
+        rsw.Smile(**MARKET | QUOTES | {"bf25": -0.19123456})
