@@ -21,6 +21,8 @@ MAX_STATES = 512
 
 # A row may miss its sum by this share of its size: enough for rates printed to twelve digits.
 _ROW_ROUNDING = 1e-11
+# An estimated row of probabilities may miss 1 by this: enough for a few printed to two decimals.
+_ESTIMATED_ROW = 0.02
 # A larger generator is summarised in the repr.
 _MAX_STATES_SHOWN = 8
 
@@ -84,28 +86,40 @@ class MarkovChain:
 
     @classmethod
     def from_transition_matrix(
-        cls, matrix: ArrayLike, dt: float, states: Sequence[Label] | None = None
+        cls,
+        matrix: ArrayLike,
+        dt: float,
+        states: Sequence[Label] | None = None,
+        *,
+        nearest: bool = False,
     ) -> Self:
         """Build the chain whose transition probabilities over `dt` years are `matrix`.
 
-        L = ln(P) / dt, by the principal logarithm. Not every P comes from a continuous-time chain;
-        one whose logarithm is not a generator is refused, not approximated.
+        L = ln(P) / dt, by the principal logarithm. P may be rounded to four decimals or more.
+
+        Not every P comes from a continuous-time chain, and an estimated one often does not. It is
+        refused, unless `nearest` asks for the chain whose probabilities are closest to it, by least
+        squares. `transition(dt)` then shows how close they are.
         """
         dt = checks.number("dt", dt, above=0)
+        if not isinstance(nearest, bool | np.bool_):
+            raise InputError(f"nearest is {checks.show(nearest)}; give True or False")
         probabilities = _square("matrix", matrix)
         labels = _labels(states, len(probabilities))
+        slack = max(len(labels) * generators.ROUNDING, nearest * _ESTIMATED_ROW) + _ROW_ROUNDING
         for label, row in zip(labels, probabilities, strict=True):
-            if row.min() < 0 or row.max() > 1 + _ROW_ROUNDING:
+            if row.min() < -_ROW_ROUNDING or row.max() > 1 + _ROW_ROUNDING:
                 raise InputError(
                     f"matrix row {label!r} is {checks.show(row.tolist())}; probabilities must lie "
                     "between 0 and 1 (a generator goes to MarkovChain itself)"
                 )
-            if abs(row.sum() - 1) > _ROW_ROUNDING:
+            if abs(row.sum() - 1) > slack:
                 raise InputError(
                     f"matrix row {label!r} sums to {row.sum():.15g}, not 1; rows are the state "
                     "left, so rescale the row or transpose the matrix"
                 )
-        return cls.from_rates(generators.embedded_rates(probabilities, labels) / dt, labels)
+        rates = generators.embedded_rates(np.maximum(probabilities, 0), labels, nearest)
+        return cls.from_rates(rates / dt, labels)
 
     @classmethod
     def from_diffusion(

@@ -8,17 +8,52 @@ import numpy as np
 from rsw.arrays import Indices, Reals
 from rsw.errors import InputError
 
-# A matrix logarithm gives zero rates as noise; up to this share of the largest rate is noise.
+ROUNDING = 5e-5
+"""The most that a probability moves when it is rounded to four decimals."""
+
+# A logarithm's imaginary part is noise up to this share of its largest entry.
 _LOGARITHM_NOISE = 1e-9
+# Least squares spreads the rounding of a row unevenly, so one entry may be missed by this much.
+_REPRODUCED = 2.5 * ROUNDING
+# In rates per period. A state that is left this fast is forgotten to rounding within the period.
+_FASTEST = 50.0
+_MOST_STEPS = 500
 
 
-def embedded_rates(probabilities: Reals, labels: Sequence[object]) -> Reals:
-    """Return ln(P) off the diagonal, if it holds rates."""
+def embedded_rates(probabilities: Reals, labels: Sequence[object], nearest: bool) -> Reals:
+    """Return the rates per period of a chain with these transition probabilities.
+
+    They are ln(P) off the diagonal. Rounding, or sampling, makes some of those negative, and then
+    they are the rates that come closest to P. Unless `nearest`, they must reproduce it to rounding.
+    """
+    fix = "use a shorter period, or give nearest=True for the chain that comes closest"
+    scaled = probabilities / probabilities.sum(axis=1, keepdims=True)
+    try:
+        logarithm = _off_diagonal(_logarithm(scaled, fix))
+    except InputError:
+        if not nearest:
+            raise
+        return _closest(scaled, _off_diagonal(scaled))
+    # Noise of either sign goes, since a spurious rate would join states that are apart.
+    rates = np.where((logarithm < 0) | (probabilities == 0), 0.0, logarithm)
+    target, near_enough = (scaled, _LOGARITHM_NOISE) if nearest else (probabilities, _REPRODUCED)
+    if np.abs(_transition(rates) - target).max() > near_enough:
+        rates = _closest(target, rates)
+    if not nearest and (miss := np.abs(_transition(rates) - probabilities).max()) > _REPRODUCED:
+        j, k = np.argwhere(logarithm == logarithm.min())[0]
+        raise InputError(
+            f"the logarithm of matrix is not a generator: it has the negative entry "
+            f"{logarithm[j, k]:.3g} from {labels[j]!r} to {labels[k]!r}, and the closest chain "
+            f"misses a probability by {miss:.2g}, which is more than rounding; {fix}"
+        )
+    return rates
+
+
+def _logarithm(probabilities: Reals, fix: str) -> Reals:
     from scipy.linalg import logm  # Kept out of start-up: pricing does not call this.
 
-    fix = "use a shorter period, or take the rates (matrix - identity) / dt as an approximation"
     eigenvalues = np.linalg.eigvals(probabilities)
-    rounding = len(labels) * np.finfo(np.float64).eps
+    rounding = len(probabilities) * np.finfo(np.float64).eps
     on_cut = (eigenvalues.real <= rounding) & (np.abs(eigenvalues.imag) <= rounding)
     if on_cut.any():
         raise InputError(
@@ -29,19 +64,60 @@ def embedded_rates(probabilities: Reals, labels: Sequence[object]) -> Reals:
         # SciPy warns at a residual of 1000 roundings, which a large matrix reaches harmlessly.
         warnings.simplefilter("ignore", RuntimeWarning)
         logarithm = logm(probabilities)
-    noise = _LOGARITHM_NOISE * np.abs(logarithm).max() + rounding
-    rates: Reals = logarithm.real - np.diag(logarithm.real.diagonal())
-    if not np.abs(logarithm.imag).max() <= noise:
+    if not np.abs(logarithm.imag).max() <= _LOGARITHM_NOISE * np.abs(logarithm).max() + rounding:
         raise InputError(f"matrix has no real principal logarithm to serve as a generator; {fix}")
-    if rates.min() < -noise:
-        j, k = np.argwhere(rates == rates.min())[0]
-        raise InputError(
-            f"the logarithm of matrix is not a generator: it has the negative entry "
-            f"{rates[j, k]:.3g} from {labels[j]!r} to {labels[k]!r}; {fix}"
-        )
-    # Noise of either sign goes, since a spurious rate would join states that are apart.
-    rates[(rates < 0) | (probabilities == 0)] = 0
-    return rates
+    return logarithm.real
+
+
+def _closest(probabilities: Reals, start: Reals) -> Reals:
+    """Descend from the rates `start` to those that minimise the sum of squares of exp(L) − P.
+
+    No rate leads to a state that P never reaches. The gradient in L is the derivative of the
+    exponential at Lᵀ, in the direction of the miss.
+    """
+    from scipy.linalg import expm_frechet
+    from scipy.optimize import Bounds, minimize
+    from scipy.sparse.csgraph import shortest_path
+
+    steps = shortest_path(probabilities > 0, unweighted=True)
+    free = np.isfinite(steps) & (steps > 0)
+    # In units of the first miss, the optimiser's tolerances suit a miss of any size.
+    unit = float(np.linalg.norm(_transition(start) - probabilities))
+
+    def rates(point: Reals) -> Reals:
+        matrix = np.zeros_like(start)
+        matrix[free] = unit * point
+        return matrix
+
+    def cost(point: Reals) -> tuple[float, Reals]:
+        matrix = rates(point)
+        miss = (_transition(matrix) - probabilities) / unit
+        slope = np.asarray(expm_frechet(_generator(matrix).T, miss, compute_expm=False), float)
+        return float(np.square(miss).sum() / 2), (slope - slope.diagonal()[:, None])[free]
+
+    found = minimize(
+        cost,
+        start[free] / unit,
+        method="L-BFGS-B",
+        jac=True,
+        bounds=Bounds(0, _FASTEST / unit),
+        options={"maxiter": _MOST_STEPS, "ftol": 1e-13, "gtol": 1e-8},
+    )
+    return rates(found.x)
+
+
+def _off_diagonal(matrix: Reals) -> Reals:
+    return matrix - np.diag(matrix.diagonal())
+
+
+def _generator(rates: Reals) -> Reals:
+    return rates - np.diag(rates.sum(axis=1))
+
+
+def _transition(rates: Reals) -> Reals:
+    from scipy.linalg import expm
+
+    return np.asarray(expm(_generator(rates)), float)
 
 
 def closed_classes(generator: Reals) -> list[Indices]:

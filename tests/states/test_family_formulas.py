@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from scipy.special import loggamma, ndtr
 
 import rsw
-from tests.helpers import EXPONENTS, assert_matches
+from tests.helpers import EXPONENTS, assert_agree, assert_matches
 
 RAYS = np.outer([1e-6, 0.3, 20, 1e3, 1e9], np.exp(1j * np.array([0, 0.7, -1.4, 2.0, -2.9]))).ravel()
 
@@ -63,7 +63,9 @@ def test_meixner_against_its_density():
     assert_matches(result, expected, 1e-8, accuracy=1e-12)
 
 
-@pytest.mark.parametrize(("sigma", "mean", "std"), [(0.1, -0.05, 0.1), (0.01, 0.2, 0.01)])
+@pytest.mark.parametrize(
+    ("sigma", "mean", "std"), [(0.1, -0.05, 0.1), (0.01, 0.2, 0.01), (0.1, -0.05, 0)]
+)
 def test_merton_against_its_series(sigma, mean, std):
     model = rsw.Model(rsw.Merton(sigma=sigma, intensity=3, mean=mean, std=std), rate=0)
     spots, jumps = np.array([0.7, 1.0, 1.6]), np.arange(60)[:, None]
@@ -84,10 +86,53 @@ def test_merton_against_its_series(sigma, mean, std):
         (lambda: rsw.Kou(sigma=1, intensity=1, p_up=2, eta_up=3, eta_down=3), "p_up is 2"),
         (lambda: rsw.HyperExponential(sigma=1, intensity=1, p_up=[0.5], eta_up=[3]), "sum to 0.5"),
         (lambda: rsw.HyperExponential(sigma=1, intensity=1, p_up=[1], eta_up=[3, 4]), "each rate"),
-        (lambda: rsw.VarianceGamma(sigma=0.1, nu=0, theta=0), "nu is 0"),
+        (lambda: rsw.VarianceGamma(sigma=0.1, nu=-1, theta=0), "nu is -1"),
+        (lambda: rsw.VarianceGamma(sigma=0, nu=1, theta=0), "nothing is random"),
+        (lambda: rsw.Merton(sigma=0, intensity=1, mean=0, std=0), "nothing is random"),
+        (lambda: rsw.Merton(sigma=0, intensity=1, mean=0.1, std=0), "lattice"),
         (lambda: rsw.NormalTemperedStable(alpha=5, beta=0, delta=1, nu=2), "nu is 2"),
     ],
 )
 def test_bad_parameters(call, message):
     with pytest.raises(rsw.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "exponent",
+    [
+        rsw.Merton(sigma=0.2, intensity=800, mean=0, std=0),
+        rsw.KoBoL(sigma=0.2, c=0, nu=0.5, lam_plus=20, lam_minus=-30),
+        rsw.VarianceGamma(sigma=0.2, nu=0, theta=-0.1),
+    ],
+)
+def test_a_family_with_no_jumps_left_is_black_scholes(exponent):
+    model, plain = (
+        rsw.Model(x, rate=0.03, foreign_rate=0.01) for x in (exponent, rsw.Brownian(sigma=0.2))
+    )
+    call = rsw.European(kind="call", strike=100, maturity=1)
+    assert_matches(rsw.price(model, call, 120), 23.5058670049, 1e-6, accuracy=1e-10)
+    corridor = rsw.DoubleNoTouch(lower=80, upper=130, maturity=1)
+    for method in (None, rsw.MonteCarlo(paths=2000), rsw.CarrRandomization(steps=16, dx=0.002)):
+        assert_agree(
+            rsw.price(model, corridor, 100, method=method), rsw.price(plain, corridor, 100)
+        )
+
+
+@pytest.mark.parametrize(
+    ("exponent", "contract"),
+    [
+        (
+            rsw.Merton(sigma=0.1, intensity=2, mean=-0.1, std=0),
+            rsw.European(kind="put", strike=0.9, maturity=0.5),
+        ),
+        (
+            rsw.VarianceGamma(sigma=0, nu=0.2, theta=-0.2),
+            rsw.DoubleNoTouch(lower=0.9, upper=1.15, maturity=0.5),
+        ),
+    ],
+)
+def test_jumps_of_one_size_or_one_sign_against_simulation(exponent, contract):
+    model = rsw.Model(exponent, rate=0.02)
+    simulated = rsw.price(model, contract, 1, method=rsw.MonteCarlo(paths=20_000))
+    assert_agree(rsw.price(model, contract, 1, tol=1e-4), simulated)

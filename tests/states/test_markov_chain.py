@@ -1,5 +1,6 @@
 """MarkovChain against closed forms."""
 
+import itertools
 import math
 import pickle
 
@@ -140,3 +141,34 @@ def test_bad_transition_matrices(matrix, message):
 def test_other_refusals(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("decimals", range(4, 9))
+def test_a_rounded_transition_matrix(decimals):
+    rng = np.random.default_rng(decimals)
+    for m, dt in itertools.product((3, 5, 8), (1 / 52, 1 / 12, 0.25)):
+        rates = rng.exponential(1, (m, m)) * (rng.random((m, m)) < 0.4) * (1 - np.eye(m))
+        chain = MarkovChain.from_rates(rates)
+        found = MarkovChain.from_transition_matrix(chain.transition(dt).round(decimals), dt)
+        assert_allclose(found.generator * dt, chain.generator * dt, atol=m * 10.0**-decimals)
+
+
+def test_no_chain_next_to_the_nearest_one_is_closer():
+    matrix = np.array([[0.9, 0.1, 0], [0.05, 0.85, 0.1], [0, 0.3, 0.7]])
+    with pytest.raises(InputError, match="nearest=True"):
+        MarkovChain.from_transition_matrix(matrix, 0.5)
+    found = MarkovChain.from_transition_matrix(matrix, 0.5, nearest=True)
+    least = np.linalg.norm(found.transition(0.5) - matrix)
+    for (j, k), step in itertools.product(itertools.permutations(range(3), 2), (1e-4, -1e-4)):
+        rates = np.maximum(found.generator, 0)
+        rates[j, k] = max(rates[j, k] + step, 0)
+        assert np.linalg.norm(MarkovChain.from_rates(rates).transition(0.5) - matrix) >= least
+
+
+def test_the_nearest_chain_to_a_matrix_with_no_logarithm():
+    """Two states can at best forget where they began. An absorbing third stays apart."""
+    matrix = [[0.1, 0.9, 0], [0.9, 0.1, 0], [0, 0, 1]]
+    found = MarkovChain.from_transition_matrix(matrix, 1, nearest=True)
+    assert_allclose(found.transition(1)[:2, :2], 0.5, atol=1e-5)
+    assert not found.generator[2].any()
+    assert not found.generator[:, 2].any()

@@ -15,6 +15,8 @@ from rsw.states.levy import LevyExponent, LevyIto
 
 # Probabilities typed to nine digits sum to 1 within this.
 _SUM_ROUNDING = 1e-8
+# Jumps of one size have no density, so they are simulated with this spread, as a share of the size.
+_NARROWEST_PEAK = 1e-4
 
 
 class _JumpDiffusion(LevyExponent):
@@ -54,13 +56,18 @@ class Merton(_JumpDiffusion):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.number("std", self.std, above=0)
+        checks.number("std", self.std, at_least=0)
+        if self.sigma == self.std == 0:
+            moves = "the spot moves on a lattice" if self.mean else "nothing is random"
+            raise InputError(f"sigma and std are both 0, so {moves}; raise one")
 
     def _jump(self, xi: Complexes) -> Complexes:
         return -expm1(xi * (1j * self.mean - 0.5 * self.std**2 * xi))
 
     def _jump_density(self, x: Reals) -> Reals:
-        return np.exp(-0.5 * ((x - self.mean) / self.std) ** 2) / (self.std * math.sqrt(math.tau))
+        if not (std := max(self.std, _NARROWEST_PEAK * abs(self.mean))):
+            return np.zeros_like(x)  # A jump of size 0 is no jump.
+        return np.exp(-0.5 * ((x - self.mean) / std) ** 2) / (std * math.sqrt(math.tau))
 
     @property
     def strip(self) -> tuple[float, float]:

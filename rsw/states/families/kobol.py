@@ -28,7 +28,7 @@ class KoBoL(LevyExponent):
             + c_down Gamma(-nu_down) [lam_plus^nu_down - (lam_plus + i xi)^nu_down]
             + c_up Gamma(-nu_up) [(-lam_minus)^nu_up - (-lam_minus - i xi)^nu_up].
 
-    `c` and `nu` are each a number or a pair (up, down). One side's `c` may be 0, and orders lie
+    `c` and `nu` are each a number or a pair (up, down). `c` may be 0, and the orders lie
     in [0, 2). With lam for lam_plus or -lam_minus, and w for the matching lam +- i xi, a side is
     c ln(w / lam) at order 0 and c (lam ln lam - w ln w) at order 1. The latter is the limit less
     a divergent multiple of xi, which cancels between the sides when they share `c` and `nu`.
@@ -50,13 +50,13 @@ class KoBoL(LevyExponent):
         checks.number("lam_minus", self.lam_minus, below=0)
         checks.number("sigma", self.sigma, at_least=0)
         c = max(_up_down(self.c))
-        if c == 0:
+        if c == self.sigma == 0:
             raise InputError(
-                f"c is {self.c}, which leaves no jumps; make it positive on at least one side, "
-                "or use Brownian"
+                f"c is {self.c}, which leaves no jumps, and sigma is 0, so nothing is random; "
+                "raise one, or use Brownian"
             )
         for name, size in (("c", c), ("lam_plus", self.lam_plus), ("lam_minus", self.lam_minus)):
-            if not _SMALLEST <= abs(size) <= _LARGEST:
+            if size and not _SMALLEST <= abs(size) <= _LARGEST:
                 raise InputError(
                     f"{name} is {size:g}; its size must be between {_SMALLEST} and {_LARGEST}"
                 )

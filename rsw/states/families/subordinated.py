@@ -16,6 +16,8 @@ class VarianceGamma(LevyExponent):
     """Drift `theta` and volatility `sigma`, on a gamma clock with variance `nu` a year.
 
     psi0(xi) = ln(1 - i theta nu xi + sigma^2 nu xi^2 / 2) / nu
+
+    At `nu` = 0 it is the Brownian motion itself, and at `sigma` = 0 a gamma process.
     """
 
     family: ClassVar[str] = "variance_gamma"
@@ -25,22 +27,33 @@ class VarianceGamma(LevyExponent):
     theta: float
 
     def __post_init__(self) -> None:
-        checks.number("sigma", self.sigma, above=0)
-        checks.number("nu", self.nu, above=0)
+        checks.number("sigma", self.sigma, at_least=0)
+        checks.number("nu", self.nu, at_least=0)
+        if self.sigma == 0 and not (self.nu and self.theta):
+            other = "theta" if self.nu else "nu"
+            raise InputError(f"sigma and {other} are both 0, so nothing is random; raise sigma")
 
     def driftless(self, xi: Complexes) -> Complexes:
         """Return psi0, as in the class's docstring."""
-        return log1p(self.nu * xi * (0.5 * self.sigma**2 * xi - 1j * self.theta)) / self.nu
+        brownian = xi * (0.5 * self.sigma**2 * xi - 1j * self.theta)
+        return log1p(self.nu * brownian) / self.nu if self.nu else brownian
 
     def levy_ito(self) -> LevyIto:
         """Return 0, and the density exp(lam x) / (nu |x|), where lam is an end of the strip."""
+        if not self.nu:
+            return self.sigma, np.zeros_like
         return 0.0, lambda x: np.exp(np.where(x > 0, *self.strip) * x) / (self.nu * abs(x))
 
     @property
     def strip(self) -> tuple[float, float]:
         """The roots in u of 1 + theta nu u - sigma^2 nu u^2 / 2."""
+        if not self.nu:
+            return -math.inf, math.inf
         spread = math.sqrt(self.theta**2 + 2 * self.sigma**2 / self.nu) + abs(self.theta)
-        near, far = 2 / (self.nu * spread), spread / self.sigma / self.sigma
+        near, far = (
+            2 / (self.nu * spread),
+            spread / self.sigma / self.sigma if self.sigma else math.inf,
+        )
         return (-near, far) if self.theta >= 0 else (-far, near)
 
     def _lower_end(self) -> str:

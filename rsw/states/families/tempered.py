@@ -83,6 +83,8 @@ def curves(tails: Sequence[Tail], drift: float, sigma: float, xi: Complexes) -> 
 
     NumPy's vectorised real functions do the transcendental part, and two loops do the rest.
     """
+    if not tails:
+        return xi * (sigma * sigma / 2 * xi - 1j * drift)
     table, flat = np.array(tails), xi.flatten()
     x, y, excess, log = work = np.empty((4, len(tails), flat.size))
     _locate(table, flat, work)
