@@ -1,6 +1,8 @@
 """What a worker does for a book: price each contract of a batch at all of its spots."""
 
 import functools
+import os
+import sys
 import threading
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -21,6 +23,22 @@ OK = "ok"
 # The size of BLAS's pool belongs to the whole process, so threads take turns.
 # Under the GIL they have little to gain from doing otherwise.
 _TURN = threading.RLock()
+
+
+def _free_locks() -> None:
+    """A forked child has the parent's locks, but not the threads that would release them."""
+    global _TURN
+    _TURN = threading.RLock()
+    if sys.version_info < (3, 12):  # Until then each cached property has a lock.
+        modules = [module for name, module in sys.modules.items() if name.startswith("rsw.")]
+        classes = {x for module in modules for x in vars(module).values() if isinstance(x, type)}
+        for member in (member for cls in classes for member in vars(cls).values()):
+            if isinstance(member, functools.cached_property):
+                vars(member)["lock"] = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_free_locks)
 
 
 class Solve(NamedTuple):

@@ -4,7 +4,9 @@ import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from typing import Any
 
+from rsw.analysis.workers import BUILD, other_build
 from rsw.errors import InputError
 
 _PATIENCE = 5  # seconds, for the scheduler to answer and again for its first worker to join
@@ -42,7 +44,23 @@ def dask_executor(address: str) -> Iterator[Executor]:
                 f"the scheduler at {address} has no workers; start some with: "
                 f"dask worker {address} --nworkers auto --nthreads 1"
             ) from None
+        _check_builds(client)
         # Not pure, so that Dask spends no time on hashing each batch.
         yield client.get_executor(pure=False)
     finally:
         client.close()
+
+
+def _check_builds(client: Any) -> None:
+    """Refuse at once a worker with another rsw. One that joins later refuses its batches."""
+
+    def build() -> str:  # Being local, it is sent whole, and so runs whatever is installed there.
+        try:
+            import rsw.analysis.workers
+        except ImportError:
+            return "missing or incomplete"
+        return getattr(rsw.analysis.workers, "BUILD", f"{rsw.__version__} (the first release)")
+
+    for worker, theirs in client.run(build, on_error="ignore").items():
+        if theirs != BUILD:
+            raise InputError(other_build(f"the worker at {worker}", theirs, BUILD))

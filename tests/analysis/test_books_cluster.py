@@ -69,6 +69,12 @@ def test_a_cluster_from_no_workers_to_two_and_then_one(dask, tmp_path, monkeypat
         assert_reference(result, trades, expected)
         assert abs(result.price - rsw.price_book(trades, MODEL, tol=1e-6).price).max() < 1e-14
 
+        with monkeypatch.context() as patch:
+            patch.setattr(cluster, "BUILD", "9.9")
+            done = CliRunner().invoke(main, command)
+        assert done.exit_code == 2
+        assert f"has rsw {cluster.BUILD}, but the book is priced with 9.9" in done.stderr
+
         contracts = [rsw.NoTouch(upper=1.05 + n / 1000, maturity=0.25) for n in range(100)]
         book = [Trade(n, n, contract, 1.0) for n, contract in enumerate(contracts)]
         # Frozen, it holds on to its batches, so the kill is sure to come with work in its hands.

@@ -1,16 +1,29 @@
 """Books on this machine's processes, on a user's executor and on a Dask cluster."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+import tomllib
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from contextlib import nullcontext
+from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 import rsw
-from rsw.analysis import workers
+from rsw.analysis import solves, workers
 from tests.analysis.reference_book import MODEL, assert_reference, reference_book
 
 
@@ -138,3 +151,94 @@ def test_a_batch_that_an_executor_fails_costs_only_its_trades():
         "ok",
         "the executor gave no result: ZeroDivisionError: division by zero",
     }
+
+
+def _unpicklable():
+    lock = threading.Lock()
+
+    def work(batch):
+        with lock:
+            return [os.getpid()] * len(batch)
+
+    return work
+
+
+class _PicklesButDoesNotLoad:
+    def __call__(self, batch):
+        return [os.getpid()] * len(batch)
+
+    def __reduce__(self):
+        return int, ("text",)
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize(
+    ("work", "pool"),
+    [
+        (_unpicklable(), nullcontext),
+        (_PicklesButDoesNotLoad(), nullcontext),
+        (_unpicklable(), lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))),
+    ],
+)
+def test_work_that_cannot_be_sent_is_done_here(work, pool):
+    with pool() as executor, pytest.warns(RuntimeWarning, match="so it is priced in this one"):
+        results = dict(workers.spread(work, range(3), executor))
+    assert results == dict.fromkeys(range(3), os.getpid())
+
+
+def test_a_book_ends_when_its_executor_is_shut_down():
+    class Closing(ThreadPoolExecutor):
+        def submit(self, work, batch):
+            if batch == [3]:
+                self.shutdown(wait=False, cancel_futures=True)
+                gate.set()
+            return super().submit(work, batch)
+
+    gate = threading.Event()
+    with Closing(1) as pool:
+        results = dict(workers.spread(lambda batch: [gate.wait()], range(4), pool))
+    assert [type(results[n]) for n in (1, 2, 3)] == [CancelledError, CancelledError, RuntimeError]
+
+
+def test_a_worker_with_another_version_prices_nothing(monkeypatch):
+    class Stale(ThreadPoolExecutor):
+        def submit(self, work, batch):
+            monkeypatch.setattr(workers, "BUILD", "0.0.9")
+            return super().submit(work, batch)
+
+    with Stale(1) as pool:
+        result = rsw.price_book(reference_book()[0], MODEL, pool)
+    assert result.price.isna().all()
+    assert result.status.str.contains("a worker has rsw 0.0.9, but").all()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_child_forked_during_a_book_can_price():
+    def hold():
+        # Before Python 3.12 a cached property has a lock.
+        with solves._TURN, getattr(rsw.KoBoL._tails, "lock", nullcontext()):
+            held.set()
+            done.wait()
+
+    def child():
+        model = rsw.Model(rsw.KoBoL(c=1, nu=0.5, lam_plus=20, lam_minus=-30), rate=0)
+        call = rsw.European(kind="call", strike=1, maturity=1)
+        (solved,) = solves.solve_batch(model, 1e-4, [solves.Solve(call, np.ones(1))])
+        assert solved.status == ["ok"]
+
+    child()
+    held, done = threading.Event(), threading.Event()
+    threading.Thread(target=hold, daemon=True).start()
+    held.wait()
+    process = multiprocessing.get_context("fork").Process(target=child)
+    process.start()
+    process.join(60)
+    done.set()
+    process.kill()
+    assert process.exitcode == 0
+
+
+def test_what_stops_busy_processes_is_always_installed():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    assert any(line.startswith("psutil") for line in project["project"]["dependencies"])
