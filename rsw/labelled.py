@@ -40,7 +40,8 @@ class Labelled:
         labels = tuple((dim, x.dtype.str, x.tobytes()) for dim, x in self.coords.items())
         small = sum(map(len, self.coords.values())) <= _LARGEST_KEPT_FRAME
         frame = (_frame if small else _frame.__wrapped__)(labels, tuple(self.arrays))
-        result = frame.copy(data=self.arrays)
+        # The copy is deep because an index can be renamed in place. The arrays are not copied.
+        result = frame.copy(deep=True, data=self.arrays)
         result.attrs = self.attrs
         return result
 

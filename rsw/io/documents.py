@@ -16,6 +16,16 @@ MAX_BYTES = 10_000_000
 MAX_DEPTH = 20
 
 _TOO_DEEP = f"lists or tables are nested more than {MAX_DEPTH} deep; remove the extra brackets"
+# TOML's strings and comments. One that is never closed runs to its end, so no text is read twice.
+_TEXT = re.compile(
+    r'"{3}(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
+    r"|'{3}(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#[^\n]*+",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{MAX_DEPTH}}}")
 # Characters of a faulty line to quote on each side of the fault.
 _CONTEXT = 40
 # What word processors and web pages put in place of plain characters.
@@ -43,8 +53,14 @@ def read_document(path: Path) -> object:
     text = read_text(path, max_bytes=MAX_BYTES)
     if not text.strip():
         raise InputError("the file is empty; write the job in it as TOML or JSON")
+    is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    # The parser's memory grows as the square of a key's parts, so this cannot wait for it.
+    if not is_json and _LONG_KEY.search(_TEXT.sub("_", text)):
+        raise InputError(
+            f"a dotted key has tables nested more than {MAX_DEPTH} deep; remove the extra parts"
+        )
     try:
-        if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
+        if is_json:
             return json.loads(text, object_pairs_hook=_mark_repeats)
         return tomllib.loads(text)
     except json.JSONDecodeError as error:

@@ -261,3 +261,9 @@ def test_the_papers_picture_is_smooth_up_to_the_barriers(tmp_path, monkeypatch):
         slopes = np.diff(curve) / np.diff(spot)
         assert np.count_nonzero(np.diff(np.sign(slopes))) == 1
         assert np.count_nonzero(np.diff(np.sign(np.diff(slopes)))) <= 1
+
+
+def test_a_notebook_can_show_the_figure_without_pyplot():
+    call = rsw.European(kind="call", strike=1, maturity=1)
+    figure = rsw.plot(rsw.price(BLACK, call, [0.9, 1.1]))
+    assert figure._repr_png_().startswith(b"\x89PNG")

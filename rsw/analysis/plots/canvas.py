@@ -1,5 +1,6 @@
 """What the pictures share: the figure, its panels, and the marks on them."""
 
+import io
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -12,8 +13,17 @@ from matplotlib.figure import Figure, SubFigure
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+class Picture(Figure):
+    """A figure that a notebook shows by itself. A plain one waits for pyplot to set that up."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
 def new_figure(title: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Picture(figsize=(width, height), layout="constrained")
     figure.suptitle(title, **PLAIN)
     return figure
 
