@@ -56,6 +56,7 @@ LAYOUTS = {
     "long, with a delta": long(
         "Expiry,Type,Delta,Value", "{tenor},{name},{x}", ("ATM,50", "RR,25", "BF,25")
     ),
+    "long, under any header": long("Tenor,Variable,Number", "{tenor},{name},{x}"),
     "long, in words": long("Name,Last", "EURUSD {tenor} {name},{x}"),
     "tickers down": long(
         "Ticker,PX_LAST", "EURUSD{name}{tenor} BGN Curncy,{x}", ("V", "25R", "25B")
@@ -84,6 +85,7 @@ TWO_WAY = {
     "suffixes": "Tenor,ATM Bid,ATM Ask,RR25Bid,RR25Ask,bf25_bid,bf25_offer|"
     "1M,7.8,8.4,-1.1,-.7,.1,.4",
     "side over quote": ",Bid,,,Ask,,|Tenor,ATM,25R,25B,ATM,25R,25B|1M,7.8,-1.1,.1,8.4,-.7,.4",
+    "bare sides": "Tenor,ATM Bid,Ask,25R Bid,Ask,25B Bid,Ask|1M,7.8,8.4,-1.1,-.7,.1,.4",
     "in one cell": "Tenor,ATM,25R,25B|1M,7.8/8.4,-1.1 / -0.7,.1/.4",
     "long": "Tenor,Quote,Bid,Ask|1M,ATM,7.8,8.4|1M,25RR,-1.1,-.7|1M,25BF,.1,.4",
     "across": ",1M,|,Bid,Ask|ATM,7.8,8.4|25RR,-1.1,-.7|25BF,.1,.4",
@@ -178,6 +180,8 @@ def test_times_that_agree(read):
     (smile,) = read("Date,Tenor,Expiry,Days,T,ATM|2025-03-14,1M,2025-04-16,33,0.0904,8")
     assert (smile.maturity, smile.tenor) == (0.0904, "1M")
     assert read("Maturity (days),ATM|30,8")[0].maturity == 30 / 365
+    assert read("Tenor,Maturity,ATM|1W,2025-03-21,8")[0].maturity == 7 / 365
+    assert [smile.tenor for smile in read(",1W,10D|ATM,8,9")] == ["1W", "10D"]
 
 
 def test_percent_wings_beside_a_decimal_level(read):
@@ -203,6 +207,8 @@ def test_a_high_yielders_forward(read):
         ("Tenor,ATM,25R,25B|1M,0.2,-0.3,0.05", "set vol_unit"),
         ("Tenor,ATM,25R,25B,10R,10B|1Y,16,-.09,.012,-.18,.045", "set vol_unit"),
         ("Tenor,ATM,25R,25D Strangle|1M,8,-1,8.3", "is a whole vol"),
+        ("Tenor,ATM,25R,25B|1M,.08,-.009,.002|2M,.08,-1,.3|3M,.08,-1,.3", "set vol_unit"),
+        ("Tenor,ATMF,ATM Type|1M,8,delta neutral", "the vol is ATMF, but atm_type"),
         ("Tenor,ATM,25P|1M,8,9", "put25 has no call25"),
         ("Tenor,ATM,25P,25C,25R,25B|1M,8,9,8,1,.5", "put and call make it -1.000%"),
         ("Tenor,ATM,25P,25C,10R,10B|1M,8,9,8,-2,1", "bf10 is a broker's strangle"),
@@ -231,6 +237,7 @@ def test_contradictions_and_doubts_are_refused(read, lines, message):
     ("lines", "message"),
     [
         ("Tenor,ATM,Skew,35D RR|1M,8,1,1", "columns are left out: 'Skew', '35D RR'"),
+        ("Maturity,ATM|14,8", "read as years, but looks like days"),
         ("Tenor;ATM|1M;8;1", r"3 \(no header\)"),
         ("Tenor,ATM,25R,25B|1M,8,NaN,NaN", "columns are left out: '25R', '25B'"),
         (",1M|ATM,8|Skew,1", "rows are left out: 'Skew'"),

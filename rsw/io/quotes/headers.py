@@ -22,6 +22,9 @@ SIDES = {side: side for side in ("bid", "ask", "mid", "spread")} | {
     "sprd": "spread",
 }
 
+# Names of the at-the-money vol that also give its convention.
+ATM_NAMES = {"forward": "atmf(wd|orward)?", "delta_neutral": "(atm)?dns|atmstraddle"}
+
 _KINDS = {
     "rr": "rr?|riskrev(ersal)?s?",
     "bf": "bf?|bfly|fly|flies|butterfly|butterflies|str|strangle",
@@ -44,7 +47,7 @@ _SPELLINGS = {
     "days": "(maturity|expiry|tenor)?(in)?days|daysto(expiry|maturity)|dte",
     "rate": f"(dom(estic)?)?({_RATE})|r|rd|rdom|ratedom(estic)?",
     "foreign_rate": f"(for(eign)?|fgn)({_RATE})|rf|rfor|ratefor(eign)?",
-    "atm": "(atm|atthemoney)(vol|volatility|iv)?|volatm|50d(elta)?",
+    "atm": "(atm|atthemoney)(vol|volatility|iv)?|volatm|50d(elta)?|" + "|".join(ATM_NAMES.values()),
     **{
         f"{kind}{size}": f"({names}){_DELTA.format(size)}|{_DELTA.format(size)}({names})"
         for kind, names in _KINDS.items()
@@ -63,7 +66,7 @@ _CURRENCY = (
 _PAIR = rf"\b({_CURRENCY}) ?({_CURRENCY})"
 _SIDE = r"(?:bid ask |bid offer |b a )?(spread|sprd)\b|(bid|ask|offer|mid)\b|^(bid|ask|offer|mid)"
 # Words that say where a number comes from, and words that only say that it is a vol.
-_SOURCE = r"\b(curncy|bgn[lt]?|cmp[nlt]|px|last|close|values?|quotes?|price|level)\b"
+_SOURCE = r"\b(curncy|index|bgn[lt]?|cmp[nlt]|px|last|close|values?|quotes?|price|level)\b"
 _VOL = r"\b(fx option rate lnvol|implied|iv)\b|(?:\b|(?<=\d)|(?<=rr|bf|tm))vol(s|atility)?\b"
 _TENOR = rf"(?:\d+y)?\d{{1,3}} ?(?:{tenors.UNIT})|on|overnight|sw"
 # Reuters' codes, such as EUR1MO= and EURGBP3MR10=. Without a second currency it is the dollar.

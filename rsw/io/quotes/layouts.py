@@ -51,23 +51,12 @@ class Layout:
         notes = [row for row in sheet.titles if not row.is_comment]
         while len(self._rows) > 1 and _is_footnote(self._rows[-1]):
             notes.append(self._rows.pop())
-        meanings = sheet.meanings(headers)
-        self._wide = any(meaning and meaning.field == "atm" for meaning in meanings.values())
         self._columns: dict[int, Meaning] = {}
         self._naming: list[int] = []  # the columns that name each row's quote
-        left_out = []
-        for position, meaning in meanings.items():
-            role = self._role(position, meaning, meanings.values())
-            if role == "name":
-                self._naming.append(position)
-            elif role:
-                self._columns[position] = Meaning(role)
-            elif meaning and (meaning.field or not self._wide):
-                self._columns[position] = meaning
-            elif any(self._cells(position)):
-                left_out.append(sheet.name(position))
-        if all(meaning.field for meaning in self._columns.values()):  # nothing for rows to name
-            self._naming.clear()
+        self._left_out: list[int] = []
+        meanings = sheet.meanings(headers)
+        self._wide = any(meaning and meaning.field == "atm" for meaning in meanings.values())
+        self._assign(meanings)
         self._labels = {m.field: n for n, m in self._columns.items() if m.field in LABELS}
         self._filled = {
             f for f, n in self._labels.items() if not all(map(is_missing, self._cells(n)))
@@ -84,15 +73,12 @@ class Layout:
         self._pair = pairs.pop() if len(pairs) == 1 else "" if pairs else pair_in(titles)
         self._settings = read_settings(notes, headers, self.fields, given)
         self.fields |= {entry.field for entry in self._settings}
-        self._left_out = left_out
 
     def records(self) -> list[Record]:
         """In the order of the sheet. Whatever goes into none of them is named in a warning."""
-        blank = (n for n, m in self._columns.items() if m.field in VOLS and any(self._cells(n)))
-        self._left_out += [
-            self._sheet.name(n) for n in blank if all(map(is_missing, self._cells(n)))
-        ]
-        warn_left_out("columns", self._left_out)
+        vols = {n: self._cells(n) for n, meaning in self._columns.items() if meaning.field in VOLS}
+        blank = [n for n, cells in vols.items() if any(cells) and all(map(is_missing, cells))]
+        warn_left_out("columns", [*map(self._sheet.name, self._left_out + blank)])
         records: list[Record] = []
         pool: dict[Key, list[Entry]] = {}
         unused: list[Entry] = []
@@ -125,6 +111,44 @@ class Layout:
         for record in records:
             record.entries += self._settings
         return sorted(records, key=lambda record: record.line)
+
+    def _assign(self, meanings: dict[int, Meaning | None]) -> None:
+        across = any(m and m.tenor and not m.field for m in meanings.values())
+        for position, meaning in meanings.items():
+            role = self._role(position, meaning, meanings.values())
+            before = self._columns.get(position - 1, Meaning())
+            if role == "name":
+                self._naming.append(position)
+            elif role:
+                self._columns[position] = Meaning(role)
+            elif (
+                meaning
+                and meaning.side
+                and self._wide
+                and meaning == Meaning(side=meaning.side)
+                and before.field in VOLS
+            ):
+                self._columns[position] = before._replace(side=meaning.side)  # ATM Bid, Ask
+            elif (
+                meaning
+                and across
+                and not (self._wide or meaning.tenor)
+                and tenors.tenor_label(meaning.part)
+            ):
+                # Among tenors, 10D is ten days and no delta.
+                self._columns[position] = meaning._replace(tenor=meaning.part.upper(), part="")
+            elif meaning and (meaning.field or not self._wide):
+                self._columns[position] = meaning
+            elif any(self._cells(position)):
+                self._left_out.append(position)
+        if all(meaning.field for meaning in self._columns.values()):
+            numeric = [n for n in self._left_out if any(map(is_number, self._cells(n)))]
+            if self._naming and len(numeric) == 1:  # The values, under a header of any name.
+                self._columns[numeric[0]] = Meaning()
+                self._left_out.remove(numeric[0])
+            else:
+                self._left_out += self._naming
+                self._naming = []
 
     def _cells(self, position: int) -> list[Cell]:
         return [row.cell(position) for row in self._rows]

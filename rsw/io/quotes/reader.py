@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import re
 import statistics
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -12,6 +13,7 @@ from rsw.errors import InputError
 from rsw.io.quotes import units
 from rsw.io.quotes.entries import Entry
 from rsw.io.quotes.headers import (
+    ATM_NAMES,
     CONVENTIONS,
     LABELS,
     LEVELS,
@@ -28,7 +30,7 @@ from rsw.io.quotes.rows import QuoteRow, add_points, field_in_pair, pillars_to_w
 from rsw.io.quotes.units import PERCENT, UNITS
 from rsw.io.sheets import cells, dates
 from rsw.io.sheets.cells import Cell, Number
-from rsw.io.sheets.headers import says_percent, warn
+from rsw.io.sheets.headers import says_percent, squeezed, warn
 from rsw.io.sheets.tables import FileOptions, Sheet
 
 _NUMBERS = ("spot", "forward", "points", *VOLS, *RATES)
@@ -37,6 +39,8 @@ _NEEDED = (("spot",), ("atm",), TIMES[:3], ("rate",), ("forward", "foreign_rate"
 # Holidays and day counts move an expiry from its tenor by up to these years and this share.
 _SAME_TIME = 6 / tenors.DAYS_A_YEAR, 0.05
 _LONGEST = 50  # years; a maturity past this shows that its column is in days
+_LIKE_DAYS = {14, 21, 28, 29, 31, 32, 33}  # which nobody quotes in years
+_DAYS_FIX = "name a column of days in columns (--column 'HEADER=days')"
 
 
 class Options(FileOptions):
@@ -80,7 +84,19 @@ class Reader:
                 columns[entry.column].append(entry.cell)
         self._marks = cells.decimal_marks(columns, options.decimal, sheet.origin.comma_separated)
         self._units = self._settle_units(entries)
-        self._longest = max(_bare(self._readable(entries["maturity"])), default=0)
+        times = _bare(self._readable(entries["maturity"]))
+        self._longest = max(times, default=0)
+        alone = not any(entries[name] for name in TIMES[1:])
+        if (
+            alone
+            and times
+            and all(time.is_integer() for time in times)
+            and _LIKE_DAYS & {*times}
+            and self._longest <= _LONGEST
+        ):
+            warn(
+                f"{entries['maturity'][0].name} is read as years, but looks like days; {_DAYS_FIX}"
+            )
         labels = {record.key.date: None for record in records} | {
             e.cell: None for e in entries["date"]
         }
@@ -153,6 +169,8 @@ class Reader:
         for name, own in found.items():
             if name not in TIMES:
                 values[name], row.sources[name] = self._on_side(name, own, row.side), own[0].name
+        if "atm" in values:
+            _atm_type_from_name(row)
         # Without its wings a smile is flat, and any model fits it.
         flat = any(e.field in VOLS and cells.has_failed(e.cell) for e in entries) and not any(
             name in values for name in VOLS[1:]
@@ -178,7 +196,9 @@ class Reader:
                     (self._years(entry, row), f"{entry.name} is {cells.as_text(entry.cell)}")
                 )
             except InputError as error:
-                if not times and not any(e.tenor for e in found.get("atm", ())):
+                # An expiry with no date to count from is only a label, if there is a tenor.
+                labelled = row.expiry and len(found.keys() & {*TIMES}) > 1
+                if not (times or labelled or any(e.tenor for e in found.get("atm", ()))):
                     raise
                 if row.expiry is None:
                     row.doubts.append(f"{entry.name} is left out ({error})")
@@ -201,8 +221,7 @@ class Reader:
             for other, second in others:
                 if not _agree(years, other):
                     raise InputError(
-                        f"{first}, or {years:.4g} years, but {second}; correct one, or name a "
-                        "column of days in columns (--column 'HEADER=days')"
+                        f"{first}, or {years:.4g} years, but {second}; correct one, or {_DAYS_FIX}"
                     )
             row.values["maturity"] = years
 
@@ -228,8 +247,7 @@ class Reader:
             )
         if self._longest > _LONGEST:
             raise InputError(
-                f"{entry.name} reaches {self._longest:g}, which is too long for years; name a "
-                "column of days in columns (--column 'HEADER=days')"
+                f"{entry.name} reaches {self._longest:g}, which is too long for years; {_DAYS_FIX}"
             )
         return self._number(entry).value
 
@@ -306,6 +324,15 @@ class Reader:
 
 def _bare(numbers: list[Number]) -> list[float]:
     return [number.value for number in numbers if not number.percent]
+
+
+def _atm_type_from_name(row: QuoteRow) -> None:
+    name = row.sources["atm"]
+    for kind, spelling in ATM_NAMES.items():
+        if re.search(spelling, squeezed(name)) and row.values.setdefault("atm_type", kind) != kind:
+            raise InputError(
+                f"the vol is {name}, but atm_type is {row.values['atm_type']}; correct one"
+            )
 
 
 def _agree(one: float, other: float) -> bool:

@@ -53,8 +53,12 @@ def atm_unit(vols: list[float]) -> float:
 def wing_unit(wings: dict[str, list[float]], atm: float, unit: float | None) -> float:
     """`atm` is a decimal, and `unit` was the sheet's, which stands unless it is impossible."""
     sizes = {name: statistics.median(map(abs, x)) for name, x in wings.items() if any(x)}
+    # If they were decimals:
     steepness = max((size / atm / _STEEPEST[name] for name, size in sizes.items()), default=0)
-    if steepness == 0 or steepness > 2:  # as decimals
+    # Beside a level in decimals, wings in percent are an exception that every row must bear out.
+    least = min((abs(x) for x in wings["bf25"] + wings["bf10"] if x), default=math.inf)
+    mixed = unit == DECIMAL and least / PERCENT / atm < _FLATTEST / 4
+    if steepness == 0 or (steepness > 2 and not mixed):
         return PERCENT
     largest = max(sizes.values())
     curvature = max(sizes.get("bf25", 0), sizes.get("bf10", 0)) or largest

@@ -178,7 +178,9 @@ def _header(filled: Iterable[Row], headers: Headers) -> _Header:
     for height in range(1, _TALLEST + 1):
         for start in range(len(rows) - height + 1):
             block, count = rows[start : start + height], sum(numbers[start : start + height])
-            if (count and (height > 1 or best.score >= 2 * count)) or block[-1].is_comment:
+            if (count and (height > 1 or best.score >= 2 * count)) or any(
+                row.is_comment for row in block
+            ):
                 continue
             names = _joined(block, headers)
             found = _meanings(names, headers)
@@ -224,13 +226,20 @@ def _is_label(row: Row, headers: Headers) -> bool:
     return not row.cells[0] and any(m.tenor or m.side for m in _meanings(row.cells, headers))
 
 
+def _same(one: list[Cell], other: list[Cell]) -> bool:
+    pairs = zip(one, other, strict=False)
+    return len(one) == len(other) and all(
+        as_text(a).lower() == as_text(b).lower() for a, b in pairs
+    )
+
+
 def _table(rows: list[Row], origin: Origin, headers: Headers, first_column: int) -> Sheet:
     score, start, stop, names = _header(rows, headers)
     if not score:
         found = f"the first row is {checks.show(rows[0].cells)}" if rows else "it is empty"
         raise InputError(f"no row names the columns: {found}; add a header")
     repeats = [row.cells for row in rows[start:stop]]
-    body = [row for row in rows[stop:] if row.cells not in repeats]
+    body = [row for row in rows[stop:] if not any(_same(row.cells, cells) for cells in repeats)]
     if all(row.is_comment for row in body):
         raise InputError(f"there are no rows under the header on line {rows[start].line}; add some")
     known = _meanings([*names, *(cell for cells in repeats for cell in cells)], headers)
