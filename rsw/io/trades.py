@@ -202,6 +202,10 @@ def _contract_class(given: dict[str, Any]) -> type[Contract]:
         raise InputError(f"type is empty; give one of {', '.join(map(repr, CONTRACTS))}")
     word = given.pop("type")
     name, barriers, kind = _desk_type(word) or (checks.choice("type", word, CONTRACTS), (), "")
+    if name == "digital":  # which is a European's kind
+        name, plain = "european", kind or str(given.get("kind", "")).removeprefix("digital_")
+        kind = plain and f"digital_{plain}"
+        given |= {"kind": kind} if given.get("kind") == plain else {}
     if kind and given.setdefault("kind", kind) != kind:
         raise InputError(f"type is {word!r}, but kind is {given['kind']!r}; correct one")
     if (level := given.pop("barrier", None)) is not None:

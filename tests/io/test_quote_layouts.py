@@ -209,6 +209,7 @@ def test_a_high_yielders_forward(read):
         ("Tenor,ATM,25R,25D Strangle|1M,8,-1,8.3", "is a whole vol"),
         ("Tenor,ATM,25R,25B|1M,.08,-.009,.002|2M,.08,-1,.3|3M,.08,-1,.3", "set vol_unit"),
         ("Tenor,ATMF,ATM Type|1M,8,delta neutral", "the vol is ATMF, but atm_type"),
+        ("Tenor,ATM Bid,Ask,25R Bid,Ask,25B|1M,,9,1,2,.2", "atm has Ask, but no bid"),
         ("Tenor,ATM,25P|1M,8,9", "put25 has no call25"),
         ("Tenor,ATM,25P,25C,25R,25B|1M,8,9,8,1,.5", "put and call make it -1.000%"),
         ("Tenor,ATM,25P,25C,10R,10B|1M,8,9,8,-2,1", "bf10 is a broker's strangle"),

@@ -60,6 +60,7 @@ SAME = {
     "thousands": CLEAN.replace("1350.5", '"1,350.5"'),
     "title and gaps": "sep=,\nSpot,1.1\n\n" + CLEAN.replace("\n", ",,\r\n,,,\n") + "Source: desk",
     "repeated header": CLEAN.replace("\n2024-02", f"\n{HEADER}\n# later\n2024-02"),
+    "header as a comment": f"# {CLEAN}",
     "upper case": CLEAN.upper(),
     "minus signs": CLEAN.replace(",-", ",\u2212"),
     "desk headers": headed("Trade Date,Bid/Ask,FX Spot,Term,Rd,Rf,ATM Vol,25D RR,25Δ Fly"),

@@ -158,6 +158,8 @@ def test_a_dataframes_odd_cells():
         ("DKO,.9,1.1,,P,1", rsw.KnockOut(lower=0.9, upper=1.1, kind="put", strike=1, maturity=1)),
         ("Down & In Put,,,.9,,1", rsw.KnockIn(lower=0.9, kind="put", strike=1, maturity=1)),
         ("Call,,,,,1", rsw.European(kind="call", strike=1, maturity=1)),
+        ("Binary,,,,P,1", rsw.European(kind="digital_put", strike=1, maturity=1)),
+        ("Digital Call,,,,,1", rsw.European(kind="digital_call", strike=1, maturity=1)),
         ("Double One Touch,.9,,,,", "give it lower and upper"),
         ("Up-and-Out,.9,,,call,1", "give it upper alone"),
         ("Up-and-Out Put,,1.1,,call,1", "but kind is 'call'"),

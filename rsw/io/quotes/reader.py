@@ -125,10 +125,13 @@ class Reader:
     def _rows(self, record: Record, wanted: str | None) -> Iterator[QuoteRow]:
         entries = record.entries
         quoted = [e.side for e in entries if e.field == "atm"]
+        kinds = set(map(side_of, quoted))
+        # The at-the-money vol sets the sides, unless it has none, or lacks its bid or its ask.
         if not any(quoted):
             quoted = [e.side for e in entries if e.field in VOLS] or [e.side for e in entries]
+        elif kinds in ({"bid"}, {"ask"}):
+            quoted += [e.side for e in entries if e.field in VOLS and side_of(e.side) != "mid"]
         sides = [s for s in dict.fromkeys(quoted) if s and side_of(s) != "spread"] or [""]
-        kinds = {side_of(entry.side) for entry in entries if entry.field == "atm"}
         if isinstance(wanted, str) and ("spread" in kinds or {"bid", "ask"} <= kinds):
             sides = [side_of(wanted)] if side_of(wanted) in ("bid", "ask", "mid") else sides
         for side in sides:

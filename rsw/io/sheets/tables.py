@@ -178,10 +178,11 @@ def _header(filled: Iterable[Row], headers: Headers) -> _Header:
     for height in range(1, _TALLEST + 1):
         for start in range(len(rows) - height + 1):
             block, count = rows[start : start + height], sum(numbers[start : start + height])
-            if (count and (height > 1 or best.score >= 2 * count)) or any(
-                row.is_comment for row in block
-            ):
+            # A header of one row may start with "# ", as NumPy writes it.
+            if height > 1 and (count or any(row.is_comment for row in block)):
                 continue
+            if count and best.score >= len(block[0].cells) / (1 + 2 * count):
+                continue  # It cannot win, so its cells need not be parsed.
             names = _joined(block, headers)
             found = _meanings(names, headers)
             # Bare labels, such as tenors, count for less, since rows of data have them too.
