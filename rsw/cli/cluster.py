@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from rsw.analysis.workers import BUILD, other_build
@@ -29,7 +29,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
     if not address.strip():
         raise InputError(f"--scheduler is empty; {example}")
     try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+        client = _connect(Client, address)
     except OSError:
         raise InputError(
             f"no Dask scheduler answers at {address} within {_PATIENCE} s; start one, or {example}"
@@ -49,6 +49,22 @@ def dask_executor(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
     finally:
         client.close()
+
+
+def _connect(kind: Any, address: str) -> Any:
+    """Close a client that fails to start.
+
+    Left to the garbage collector, it could be closed while a later client holds the lock that all
+    of them share, and that deadlocks.
+    """
+    client = kind.__new__(kind)
+    try:
+        client.__init__(address, timeout=_PATIENCE, set_as_default=False)
+    except BaseException:
+        with suppress(Exception):
+            client.close()
+        raise
+    return client
 
 
 def _check_builds(client: Any) -> None:
