@@ -25,6 +25,7 @@ from .states.families import (
     NormalTemperedStable,
     VarianceGamma,
 )
+from .states.piecewise import Piecewise
 
 __version__: str
 
@@ -53,6 +54,7 @@ __all__ = [
     "NoTouch",
     "NormalTemperedStable",
     "OneTouch",
+    "Piecewise",
     "Smile",
     "StochasticRate",
     "TimeChanged",

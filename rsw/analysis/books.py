@@ -21,7 +21,7 @@ from rsw.labelled import Columns
 from rsw.market.fit import Fit
 from rsw.pricing.dual_space import DualSpace
 from rsw.states.chain import Label
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import AnyModel
 
 
 class Trade(NamedTuple):

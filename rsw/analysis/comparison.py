@@ -18,7 +18,7 @@ from rsw.market.smile import Smile
 from rsw.market.space import checked_space
 from rsw.pricing.entry import evaluate
 from rsw.pricing.labels import contract_attrs
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import AnyModel
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -120,6 +120,7 @@ def _row(
     spot: Reals,
     tol: float | None,
 ) -> dict[str, Reals]:
+    rivals: list[AnyModel]
     if isinstance(model, Fit):
         rivals, quality = [fit.model_at(maturity) for fit in model.candidates], model.max_vol_error
     else:

@@ -13,7 +13,7 @@ from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.errors import ConvergenceError, InputError
 from rsw.pricing.entry import evaluate
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import AnyModel
 
 if TYPE_CHECKING:  # A worker starts sooner without the optimisers that a fit brings.
     from rsw.market.fit import Fit

@@ -7,7 +7,8 @@ import numpy as np
 
 from rsw.arrays import Reals
 from rsw.contracts import Contract
-from rsw.states.diffusions.models import AnyModel, FactorModel
+from rsw.states.diffusions.models import FactorModel
+from rsw.states.piecewise import AnyModel, spans
 
 _COUNT = 200
 # Where no barrier ends the grid, it runs on for this many standard deviations of the log-spot,
@@ -39,9 +40,11 @@ def spot_grid(model: AnyModel, contract: Contract, spots: Sequence[float]) -> Re
 
 def _deviation(model: AnyModel, time: float) -> float:
     """Of the log-spot, in the wildest state: -2 ln|φ(ξ)/φ(0)| ≈ variance·ξ² at ξ = 1."""
-    xi = np.array([0j, 1])
-    if isinstance(model, FactorModel):
-        logarithm = model.log_characteristic(xi, time)[0]
-    else:
-        logarithm = -time * model.psi(xi)
-    return math.sqrt(2 * np.abs(np.diff(logarithm.real)).max())
+    xi, variance = np.array([0j, 1]), 0.0
+    for span in spans(model, time):
+        if isinstance(span.model, FactorModel):  # near enough, though the factor starts afresh
+            logarithm = span.model.log_characteristic(xi, span.length)[0]
+        else:
+            logarithm = -span.length * span.model.psi(xi)
+        variance += 2 * np.abs(np.diff(logarithm.real)).max()
+    return math.sqrt(variance)

@@ -13,7 +13,7 @@ from rsw.errors import InputError
 if TYPE_CHECKING:
     from rsw.contracts import Contract
     from rsw.io.job import Job
-    from rsw.states.diffusions.models import AnyModel
+    from rsw.states.piecewise import AnyModel
 
 _FORMATS = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 130

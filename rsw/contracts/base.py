@@ -8,14 +8,15 @@ import numpy as np
 
 from rsw import checks
 from rsw.arrays import Reals
-from rsw.contracts.legs import Leg
+from rsw.contracts.legs import Leg, Payoff, Power
+from rsw.contracts.watch import Watch
 from rsw.errors import InputError
 from rsw.parameters import Parameters
+from rsw.times import MAX_YEARS
 
 MAX_SPOTS = 1_000_000
 MAX_MATURITIES = 10_000
-# Far beyond any trade, and small enough to catch a count of days given as years.
-MAX_MATURITY = 200.0
+MAX_MATURITY = MAX_YEARS
 _MIN_MATURITY = 1e-100  # the squares of its Laplace nodes are still finite
 # Spots, strikes and barriers within this range keep every product of two of them finite.
 LEVELS = {"above": 1e-100, "below": 1e100}
@@ -53,16 +54,41 @@ class Contract(Parameters, ABC):
         """For each spot, the amount of domestic currency that a tolerance is a share of."""
 
 
-def check_barriers(contract: Contract, lower: float | None, upper: float | None) -> None:
-    """There must be a barrier, and two must be in order."""
-    if lower is None and upper is None:
-        raise InputError(f"{type(contract).__name__} has no barrier; give lower or upper")
-    for name, level in (("lower", lower), ("upper", upper)):
-        if level is not None:
-            checks.number(name, level, **LEVELS)
-    if lower is not None and upper is not None and lower >= upper:
-        fix = "swap them" if lower > upper else "move them apart"
-        raise InputError(f"lower is {lower!r}, which is not below upper, {upper!r}; {fix}")
+class BarrierContract(Contract):
+    """A contract with one or two barriers, which are live until expiry unless one of these is set.
+
+    `window=(start, end)` makes them live only then, in years from today. `monitoring` has them
+    looked at only on that many evenly spaced dates, the last of which is expiry, or on a list of
+    dates in years.
+    """
+
+    lower: float | None = None
+    upper: float | None = None
+    window: Sequence[float] | None = None
+    monitoring: int | Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        lower, upper = self.lower, self.upper
+        if lower is None and upper is None:
+            raise InputError(f"{type(self).__name__} has no barrier; give lower or upper")
+        for name, level in (("lower", lower), ("upper", upper)):
+            if level is not None:
+                checks.number(name, level, **LEVELS)
+        if lower is not None and upper is not None and lower >= upper:
+            fix = "swap them" if lower > upper else "move them apart"
+            raise InputError(f"lower is {lower!r}, which is not below upper, {upper!r}; {fix}")
+        if self.window is not None or self.monitoring is not None:
+            watch = Watch.checked(self.window, self.monitoring, float(np.min(self.maturity)))
+            vars(self).update(window=watch.window, monitoring=watch.monitoring)
+
+    @property
+    def watch(self) -> Watch:
+        return Watch(**{name: getattr(self, name) for name in ("window", "monitoring")})
+
+    def _knocking(self, payoff: Payoff, rebate: tuple[Power, ...] = (), sign: float = 1.0) -> Leg:
+        """The leg that these barriers end."""
+        return Leg(payoff, self.lower, self.upper, rebate, sign, self.watch)
 
 
 def check_spots(spot: object) -> Reals:

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.contracts.watch import ALWAYS, Watch
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,11 @@ class Leg:
     upper: float | None = None
     rebate: tuple[Power, ...] = ()
     sign: float = 1.0
+    watch: Watch = ALWAYS
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "payoff", self.payoff.between(self.lower, self.upper))
+        if self.watch == ALWAYS:
+            object.__setattr__(self, "payoff", self.payoff.between(self.lower, self.upper))
 
     @property
     def is_vanilla(self) -> bool:
@@ -96,6 +99,10 @@ class Leg:
         return replace(self, payoff=payoff, rebate=widen(self.rebate))
 
     def alive(self, spot: Reals) -> slice:
-        """The run of ascending spots that have not knocked."""
+        """The run of ascending spots that have not knocked today."""
+        return self.inside(spot) if self.watch.live_today else slice(0, len(spot))
+
+    def inside(self, spot: Reals) -> slice:
+        """The run of ascending spots that lie strictly between the barriers."""
         start = spot.searchsorted(self.lower or 0.0, side="right")
         return slice(start, spot.searchsorted(self.upper or math.inf))

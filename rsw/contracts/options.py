@@ -7,7 +7,7 @@ import numpy as np
 
 from rsw import checks
 from rsw.arrays import Reals
-from rsw.contracts.base import LEVELS, Contract, check_barriers
+from rsw.contracts.base import LEVELS, BarrierContract, Contract
 from rsw.contracts.legs import Leg, Payoff, Power
 
 KINDS = ("call", "put", "digital_call", "digital_put")
@@ -56,16 +56,13 @@ class European(_Option):
         return [Leg(self._payoff(n_states))]
 
 
-class _Barrier(_Option):
+class _Barrier(BarrierContract, _Option):
     strike: float
-    lower: float | None = None
-    upper: float | None = None
     rebate: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.number("strike", self.strike, **LEVELS)
-        check_barriers(self, self.lower, self.upper)
         checks.number("rebate", self.rebate, at_least=0, at_most=1e100)
 
     def _rebate(self, n_states: int) -> tuple[Power, ...]:
@@ -78,7 +75,7 @@ class KnockOut(_Barrier):
     type: ClassVar[str] = "knock_out"
 
     def legs(self, n_states: int) -> list[Leg]:
-        return [Leg(self._payoff(n_states), self.lower, self.upper, self._rebate(n_states))]
+        return [self._knocking(self._payoff(n_states), self._rebate(n_states))]
 
 
 class KnockIn(_Barrier):
@@ -92,4 +89,4 @@ class KnockIn(_Barrier):
     def legs(self, n_states: int) -> list[Leg]:
         payoff = self._payoff(n_states)
         untouched = payoff.less(self._rebate(n_states))
-        return [Leg(payoff), Leg(untouched, self.lower, self.upper, sign=-1)]
+        return [Leg(payoff), self._knocking(untouched, sign=-1)]

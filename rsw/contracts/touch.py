@@ -8,7 +8,7 @@ import numpy as np
 
 from rsw import checks
 from rsw.arrays import Reals
-from rsw.contracts.base import Contract, check_barriers
+from rsw.contracts.base import BarrierContract
 from rsw.contracts.legs import Leg, Payoff, Power
 from rsw.errors import InputError
 
@@ -16,15 +16,12 @@ from rsw.errors import InputError
 _CURRENCIES = {"domestic": 0.0, "foreign": 1.0}
 
 
-class _Touch(Contract):
-    lower: float | None = None
-    upper: float | None = None
+class _Touch(BarrierContract):
     payout: float | Sequence[float] = 1.0
     currency: str = "domestic"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_barriers(self, self.lower, self.upper)
         payout = checks.numbers("payout", self.payout, at_least=0, at_most=1e100)
         object.__setattr__(self, "payout", payout)
         checks.choice("currency", self.currency, _CURRENCIES)
@@ -33,7 +30,7 @@ class _Touch(Contract):
         return Power(_CURRENCIES[self.currency], checks.per_state("payout", self.payout, n_states))
 
     def legs(self, n_states: int) -> list[Leg]:
-        return [Leg(Payoff.everywhere(self._cash(n_states)), self.lower, self.upper)]
+        return [self._knocking(Payoff.everywhere(self._cash(n_states)))]
 
     def tolerance_unit(self, spot: Reals) -> Reals:
         largest = max(self.payout) if isinstance(self.payout, Sequence) else self.payout
@@ -87,6 +84,6 @@ class OneTouch(_Touch):
     def legs(self, n_states: int) -> list[Leg]:
         cash = self._cash(n_states)
         if self.pay == "hit":
-            return [Leg(Payoff.everywhere(), self.lower, self.upper, rebate=(cash,))]
+            return [self._knocking(Payoff.everywhere(), rebate=(cash,))]
         bond = Payoff.everywhere(cash)
-        return [Leg(bond), Leg(bond, self.lower, self.upper, sign=-1)]
+        return [Leg(bond), self._knocking(bond, sign=-1)]

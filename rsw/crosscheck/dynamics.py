@@ -15,7 +15,8 @@ from rsw.crosscheck.jumps import CUTOFFS, Jumps, tabulate
 from rsw.errors import InputError
 from rsw.states import Model
 from rsw.states.diffusions.factors import Cir
-from rsw.states.diffusions.models import AnyModel, FactorModel, Heston, StochasticRate, TimeChanged
+from rsw.states.diffusions.models import FactorModel, Heston, StochasticRate, TimeChanged
+from rsw.states.piecewise import ConstantModel
 
 # Beyond this standard deviation of ∫ r dt, paths too rare to be drawn carry a bond's value.
 _WILDEST_DISCOUNT = 3.0
@@ -65,7 +66,7 @@ class Factor(NamedTuple):
         return self.kappa + (self.sigma**2 / max(typical, 1e-300) if typical else 0.0)
 
 
-def dynamics(model: AnyModel, horizon: float) -> tuple[States, Factor]:
+def dynamics(model: ConstantModel, horizon: float) -> tuple[States, Factor]:
     if isinstance(model, Model):
         carries = (model.rates - model.foreign_rates).tolist()
         tables = list(map(tabulate, model.exponents, carries))

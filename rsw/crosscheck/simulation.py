@@ -19,7 +19,7 @@ from rsw.crosscheck.paths import Scheme, Tally, walk
 from rsw.crosscheck.progress import progress
 from rsw.errors import InputError
 from rsw.estimate import VALUE, Estimate
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import ConstantModel
 
 MAX_PATH_STEPS = 1_000_000  # switches and factor steps in one path
 MAX_WORK = 1e12  # steps in all: about half a day on one core
@@ -44,7 +44,7 @@ _RECORDS_PER_STEP = 10  # payments that are recorded in the time of a step
 
 
 def simulate(
-    model: AnyModel, legs: list[Leg], spots: Reals, times: Reals, paths: int, seed: int
+    model: ConstantModel, legs: list[Leg], spots: Reals, times: Reals, paths: int, seed: int
 ) -> Estimate:
     """Price the sum of `legs` from each state. Spots and times ascend, and no time is 0."""
     n_states = len(model.states)

@@ -11,7 +11,7 @@ from rsw.analysis.books import checked_tol, priced
 from rsw.errors import InputError
 from rsw.io.trades import read_trades
 from rsw.market.fit import Fit
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import AnyModel
 
 
 def price_book(

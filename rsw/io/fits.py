@@ -14,7 +14,7 @@ from rsw.io.destination import check_destination, replacing
 from rsw.market.fit import Fit
 from rsw.market.search import VOL_POINT
 from rsw.states import FAMILIES, Model
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import ConstantModel
 
 
 def save_fit(fit: Fit | Mapping[str, Fit], path: str | os.PathLike[str]) -> None:
@@ -54,7 +54,7 @@ def _commented(fit: Fit, document: dict[str, Any]) -> str:
     return comment + tomli_w.dumps(document)
 
 
-def _table(model: AnyModel) -> dict[str, Any]:
+def _table(model: ConstantModel) -> dict[str, Any]:
     """The inverse of what `load_job` does with a model's table."""
     if not isinstance(model, Model):
         return {"type": model.type, **_parameters(model)}

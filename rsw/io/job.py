@@ -16,7 +16,8 @@ from rsw.errors import InputError
 from rsw.io.documents import check_structure, read_document
 from rsw.io.fields import as_table, build, check_keys, located
 from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
-from rsw.states.diffusions.models import FACTOR_MODELS, AnyModel
+from rsw.states.diffusions.models import FACTOR_MODELS
+from rsw.states.piecewise import MAX_PERIODS, AnyModel, ConstantModel, Piecewise
 
 _DEFAULT_MODEL = "regime_switching"
 
@@ -147,32 +148,48 @@ def _chosen_fit(document: object, fit: object, option: str) -> Mapping[str, Any]
 
 
 def _model(table: Mapping[str, Any]) -> AnyModel:
+    if table.get("type") != Piecewise.type:
+        return _constant_model(table, "model", [Piecewise.type])
     with located("model"):
-        kind = checks.choice(
-            "type", table.get("type", _DEFAULT_MODEL), [_DEFAULT_MODEL, *FACTOR_MODELS]
-        )
+        check_keys(table, required=["type", "periods", "times"])
+        if not isinstance(tables := table["periods"], list | tuple):
+            raise InputError(f"periods is {checks.show(tables)}; give a list of models' tables")
+        checks.at_most_values("periods", tables, MAX_PERIODS)
+    places = {f"model.periods[{n}]": period for n, period in enumerate(tables)}
+    periods = [_constant_model(as_table(period, at), at) for at, period in places.items()]
+    with located("model"):
+        return Piecewise(periods, table["times"])
+
+
+def _constant_model(
+    table: Mapping[str, Any], place: str, other_types: Sequence[str] = ()
+) -> ConstantModel:
+    """`other_types` are those that the caller reads, for a refusal to list."""
+    with located(place):
+        types = [_DEFAULT_MODEL, *FACTOR_MODELS, *other_types]
+        kind = checks.choice("type", table.get("type", _DEFAULT_MODEL), types)
     if kind == _DEFAULT_MODEL:
-        return _switching_model(table)
+        return _switching_model(table, place)
     nested = [key for key in ("exponent", "jumps") if table.get(key) is not None]
-    exponents = {key: _exponent(table[key], f"model.{key}") for key in nested}
-    with located("model"):
+    exponents = {key: _exponent(table[key], f"{place}.{key}") for key in nested}
+    with located(place):
         return build({**table, **exponents}, selector="type", classes=FACTOR_MODELS)
 
 
-def _switching_model(table: Mapping[str, Any]) -> Model:
-    with located("model"):
+def _switching_model(table: Mapping[str, Any], place: str) -> Model:
+    with located(place):
         check_keys(
             table, required=["rate", "states"], optional=["foreign_rate", "generator", "type"]
         )
     states = table["states"]
     if not isinstance(states, list | tuple) or not states:
         raise InputError(
-            f"model.states is {checks.show(states)}; it must be a list with a table for each "
+            f"{place}.states is {checks.show(states)}; it must be a list with a table for each "
             'state, such as [{ family = "brownian", sigma = 0.1 }]'
         )
-    exponents = [_exponent(state, f"model.states[{index}]") for index, state in enumerate(states)]
-    names = _names(states)
-    with located("model"):
+    exponents = [_exponent(state, f"{place}.states[{index}]") for index, state in enumerate(states)]
+    names = _names(states, place)
+    with located(place):
         rates = {key: table[key] for key in ("rate", "foreign_rate") if key in table}
         return Model(exponents, _chain(table, names), **rates)
 
@@ -186,13 +203,13 @@ def _exponent(state: object, place: str) -> LevyExponent:
         return build(table, selector="family", classes=FAMILIES, ignore=["name"])
 
 
-def _names(states: Sequence[Mapping[str, Any]]) -> list[str] | None:
+def _names(states: Sequence[Mapping[str, Any]], place: str) -> list[str] | None:
     names = [state.get("name") for state in states]
     if not any(names):
         return None
     if None in names:
         raise InputError(
-            f"model.states[{names.index(None)}]: missing key 'name'; name every state or none"
+            f"{place}.states[{names.index(None)}]: missing key 'name'; name every state or none"
         )
     return [state["name"] for state in states]
 

@@ -19,7 +19,7 @@ from rsw.market.smile import Smile
 from rsw.market.space import Space
 from rsw.market.vanillas import priced_vols, with_rates
 from rsw.states.chain import Label
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import ConstantModel
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +36,7 @@ class Fit:
     `model` has the rates of the longest smile, and its first state is the one the market is in.
     """
 
-    model: AnyModel
+    model: ConstantModel
     smiles: tuple[Smile, ...]
     _misses: tuple[float, ...]
     _values: tuple[float, ...]
@@ -70,7 +70,7 @@ class Fit:
         """This fit, and for a chain the distinct others that miss by at most 0.01 points more."""
         return self, *self._others
 
-    def model_at(self, maturity: float) -> AnyModel:
+    def model_at(self, maturity: float) -> ConstantModel:
         """The model with the smiles' rates to this maturity, so that it has the market's forward.
 
         Between the smiles, rate × maturity is linear. Outside them the rate is the nearest one's.

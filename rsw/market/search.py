@@ -14,7 +14,8 @@ from rsw.market.smile import Smile
 from rsw.market.space import Space
 from rsw.market.vanillas import Vanillas
 from rsw.matrices import expm
-from rsw.states.diffusions.models import AnyModel, Heston
+from rsw.states.diffusions.models import Heston
+from rsw.states.piecewise import ConstantModel
 
 VOL_POINT = 0.01
 
@@ -49,7 +50,7 @@ class EmptySpace(InputError):
 
 @dataclass(frozen=True)
 class Solution:
-    model: AnyModel  # at zero rates, with the market in its first state
+    model: ConstantModel  # at zero rates, with the market in its first state
     values: Reals
     misses: Reals  # the model's vols less the quotes, by `price`
 

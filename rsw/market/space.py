@@ -13,7 +13,8 @@ from rsw.arrays import Reals
 from rsw.errors import InputError
 from rsw.market.ranges import RANGES, Range, Ranges, switching, two_jumps_a_side
 from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
-from rsw.states.diffusions.models import AnyModel, Heston
+from rsw.states.diffusions.models import Heston
+from rsw.states.piecewise import ConstantModel
 
 Family = str | type[LevyExponent]
 
@@ -75,7 +76,7 @@ class Space:
         names = self.names
         return lambda parameters: make(**dict(zip(names, parameters, strict=True)))
 
-    def model(self, values: Reals) -> AnyModel:
+    def model(self, values: Reals) -> ConstantModel:
         """The model at zero rates."""
         parameters, generator = self.split(values)
         states: list[Any] = list(map(self.builder(), parameters))

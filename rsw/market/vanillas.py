@@ -23,8 +23,9 @@ from rsw.errors import ConvergenceError
 from rsw.market import black
 from rsw.market.smile import Smile
 from rsw.pricing.entry import evaluate
-from rsw.states.diffusions.models import AnyModel, Heston
+from rsw.states.diffusions.models import Heston
 from rsw.states.model import Model
+from rsw.states.piecewise import ConstantModel
 
 # The step in y. A Gaussian decays in a sector of π/4, which leaves exp(−π²/2·step) = 2e-11.
 _STEP = 0.2
@@ -65,19 +66,19 @@ class Vanillas:
         vega = black.vega(self.k, vols * self._root_time) * self._root_time
         return -(self._waves @ changes).real / vega[:, None]
 
-    def priced(self, model: AnyModel) -> Reals:
+    def priced(self, model: ConstantModel) -> Reals:
         """The vols by `price`."""
         return np.concatenate([priced_vols(model, s, s.quoted_strikes) for s in self.smiles])
 
 
-def with_rates(model: AnyModel, rate: float, foreign_rate: float) -> AnyModel:
+def with_rates(model: ConstantModel, rate: float, foreign_rate: float) -> ConstantModel:
     if isinstance(model, Model):
         return Model(model.exponents, model.chain, rate=rate, foreign_rate=foreign_rate)
     assert isinstance(model, Heston)  # the one diffusion limit that is calibrated
     return replace(model, rate=rate, foreign_rate=foreign_rate)
 
 
-def priced_vols(model: AnyModel, smile: Smile, strikes: Reals) -> Reals:
+def priced_vols(model: ConstantModel, smile: Smile, strikes: Reals) -> Reals:
     """The vols in the model's first state, at the smile's spot, maturity and rates."""
     k, root_time = np.log(strikes / smile.forward), math.sqrt(smile.maturity)
     quoted_k, quoted_vol = smile.quotes

@@ -1,29 +1,22 @@
 """The default method, as users configure it. The solver itself is `rsw.dualspace`."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import replace
 
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts.legs import Leg
-from rsw.dualspace.closed_forms.european import european
 from rsw.dualspace.equations.iterations import ITERATIONS
-from rsw.dualspace.extrapolation import limits
 from rsw.dualspace.problem import Problem, Process
 from rsw.dualspace.request import Request
 from rsw.dualspace.solver import INVERSIONS, solve
 from rsw.errors import InputError
 from rsw.estimate import Estimate
+from rsw.pricing.limits import in_the_limit
 from rsw.pricing.methods import Method, Task, add_settled
-from rsw.states.diffusions.lattices import Lattices
-from rsw.states.diffusions.models import AnyModel, FactorModel
-
-# No finer chain is tried after one of this many states: a few seconds' work.
-_MOST_GAUSSIAN_STATES, _MOST_STATES = 150, 60
-# Unless the error is within this factor of the tolerance, which one more chain should then meet.
-_WITHIN_REACH, _ONE_MORE = 6.0, 1.35
-# The share of the tolerance that each chain is solved to, and that share once amplified. Only the
-# twentieth of it that the iteration takes is erratic, and so amplified in fact.
-_CHAIN_SHARE, _AMPLIFIED_SHARE = 0.4, 4.0
+from rsw.states.diffusions.models import FactorModel
+from rsw.states.model import Model
+from rsw.states.piecewise import AnyModel, periods_of, spans
 
 
 class DualSpace(Method):
@@ -53,10 +46,12 @@ class DualSpace(Method):
     def default_tol(self, model: AnyModel) -> float:
         if self.inversion != "bromwich":
             return 1e-4
-        return 1e-5 if isinstance(model, FactorModel) else 1e-8
+        return 1e-5 if isinstance(periods_of(model)[0], FactorModel) else 1e-8
 
     def estimate(self, task: Task) -> Estimate:
-        model, states = task.model, len(task.model.states)
+        if not task.is_plain:
+            raise InputError("DualSpace takes no periods, window or monitoring dates")
+        states = len(task.model.states)
         legs = task.contract.legs(states)
         # A vanilla takes half even when alone, so that it equals a knock-in that has knocked.
         tol = task.tol / 2 if any(leg.is_vanilla for leg in legs) else task.tol
@@ -64,61 +59,24 @@ class DualSpace(Method):
         for leg in legs:
             add_settled(total, leg, task)
             alive = leg.alive(task.spot)
-            wanted = task.spot[alive], task.times[task.running], tol[alive], task.greeks
-            if not (task.spot[alive].size and task.times[-1]):
-                continue
-            if not isinstance(model, FactorModel):
-                part = self._on_chain(model, leg, *wanted)
-            elif leg.lower or leg.upper:
-                part = self._in_the_limit(model, leg, *wanted, task.precision)
-            else:
-                part = european(model.log_characteristic, model.strip_floor, leg.payoff, *wanted)
-            total.add(part, leg.sign, alive, task.running)
+            if task.spot[alive].size and task.times[-1]:
+                times = task.times[task.running]
+                unsettled = replace(task, spot=task.spot[alive], times=times, tol=tol[alive])
+                total.add(self._unsettled(leg, unsettled), leg.sign, alive, task.running)
         return total
 
-    def _on_chain(
-        self,
-        process: Process,
-        leg: Leg,
-        spot: Reals,
-        times: Reals,
-        tol: Reals,
-        greeks: bool,
-        blend: Reals | None = None,
-    ) -> Estimate:
-        problem = Problem(process, leg.payoff, leg.rebate, leg.lower, leg.upper)
-        request = Request(problem, spot, tol, greeks, ITERATIONS[self.iteration], blend)
-        return solve(request, times, self.inversion, self.shift)
+    def _unsettled(self, leg: Leg, task: Task) -> Estimate:
+        """The leg at spots that have not knocked, and maturities that have not expired."""
+        periods = spans(task.model, task.times[-1])
 
-    def _in_the_limit(
-        self,
-        model: FactorModel,
-        leg: Leg,
-        spot: Reals,
-        times: Reals,
-        tol: Reals,
-        greeks: bool,
-        precision: float,
-    ) -> Estimate:
-        lattices = Lattices(model, times[-1], min(max(precision, 1e-10), 1e-3))
-        share = min(_CHAIN_SHARE, _AMPLIFIED_SHARE / lattices.amplification)
-        sizes: list[int] = []
+        def on_chains(chains: Sequence[Process], tol: Reals, weights: Reals | None) -> Estimate:
+            wide = leg if weights is None else leg.widened(len(chains[0].rates))
+            problem = Problem(chains[0], wide.payoff, wide.rebate, wide.lower, wide.upper)
+            iteration = ITERATIONS[self.iteration]
+            request = Request(problem, task.spot, tol, task.greeks, iteration, weights)
+            return solve(request, task.times, self.inversion, self.shift)
 
-        def estimates() -> Iterator[tuple[float, Estimate]]:
-            for step, chain, blend in lattices:
-                sizes.append(len(chain.nodes))
-                wide = leg.widened(sizes[-1])
-                yield (
-                    step,
-                    self._on_chain(chain, wide, spot, times, share * tol, greeks, blend),
-                )
-
-        closed = model.is_brownian and self.iteration == "krylov" and self.inversion == "bromwich"
-        most = _MOST_GAUSSIAN_STATES if closed else _MOST_STATES
-        for result in limits(estimates(), lattices.orders, tol):
-            excess = (result.error / tol[:, None]).max()
-            if excess <= 1 or sizes[-1] > most * (_ONE_MORE if excess < _WITHIN_REACH else 1):
-                break
-        result.chain_states = sizes
-        result.causes.add("no affordable chain is fine enough")
-        return result
+        if models := [period.model for period in periods if isinstance(period.model, Model)]:
+            return on_chains(models, task.tol, None)
+        closed = self.iteration == "krylov" and self.inversion == "bromwich"
+        return in_the_limit(leg, task, on_chains, closed)

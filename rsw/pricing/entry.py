@@ -18,7 +18,7 @@ from rsw.labelled import Labelled, Shortfall
 from rsw.pricing.dual_space import DualSpace
 from rsw.pricing.labels import contract_attrs, label, model_attrs
 from rsw.pricing.methods import Method, Task
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import AnyModel
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -15,8 +15,8 @@ from rsw.contracts import Contract
 from rsw.estimate import AGEING, CURVATURE, SLOPE, VALUE, Estimate
 from rsw.labelled import Labelled, Shortfall
 from rsw.states.diffusions.chain import Blend
-from rsw.states.diffusions.models import AnyModel
 from rsw.states.model import Model
+from rsw.states.piecewise import AnyModel
 
 _TERMS = ("kind", "strike", "lower", "upper", "maturity")
 _SINGLE = (str, float)

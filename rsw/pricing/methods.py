@@ -8,9 +8,10 @@ import numpy as np
 from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.contracts.legs import Leg, paid
+from rsw.contracts.watch import ALWAYS
 from rsw.estimate import AGEING, Estimate
 from rsw.parameters import Parameters
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import AnyModel, Piecewise
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Task:
         """The maturities that have not expired."""
         return slice(int(self.times[0] == 0), None)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether neither the model nor the barriers change with time."""
+        watch = getattr(self.contract, "watch", ALWAYS)
+        return watch == ALWAYS and not isinstance(self.model, Piecewise)
+
 
 class Method(Parameters, ABC):
     @abstractmethod
@@ -41,11 +48,12 @@ class Method(Parameters, ABC):
 
 def add_settled(total: Estimate, leg: Leg, task: Task) -> None:
     """Add what needs no model: the rebate where a leg has knocked, and the payoff at maturity 0."""
-    if leg.rebate or task.times[0] == 0:
-        alive = leg.alive(task.spot)
-        for order, values in enumerate(total.values[:AGEING]):
-            for knocked in (slice(alive.start), slice(alive.stop, None)):
-                rebate = paid(leg.rebate, task.spot[knocked], order)
-                values[:, knocked] += leg.sign * np.expand_dims(rebate, -1)
-            if task.times[0] == 0:
-                values[:, alive, 0] += leg.sign * leg.payoff(task.spot[alive], order)
+    if not (leg.rebate or task.times[0] == 0):
+        return
+    alive, inside = leg.alive(task.spot), leg.inside(task.spot)
+    for order, values in enumerate(total.values[:AGEING]):
+        settled = np.expand_dims(paid(leg.rebate, task.spot, order), -1) + np.zeros_like(values)
+        settled[:, alive, task.running] = 0
+        if task.times[0] == 0:  # expiry is today, so the barriers are looked at now
+            settled[:, inside, 0] = leg.payoff(task.spot[inside], order)
+        values += leg.sign * settled

@@ -11,7 +11,7 @@ from rsw.errors import InputError
 from rsw.estimate import Estimate
 from rsw.pricing.methods import Method, Task, add_settled
 from rsw.states import Model
-from rsw.states.diffusions.models import AnyModel
+from rsw.states.piecewise import AnyModel, Piecewise
 
 MIN_PATHS, MAX_PATHS = 100, 1_000_000_000
 MIN_STEPS = 16  # the coarsest of Carr's grids then has four
@@ -27,6 +27,8 @@ class _CrossCheck(Method):
         model, name = task.model, type(self).__name__
         if task.greeks:
             raise InputError(f"{name} gives no Greeks; leave greeks out, or use DualSpace")
+        if not task.is_plain:
+            raise InputError(f"{name} takes no periods, window or monitoring dates")
         if isinstance(model, Model) and model.covariation.any():
             raise InputError(
                 f"{name} cannot take a discretised Heston model with a correlation, which is not "
@@ -68,6 +70,7 @@ class MonteCarlo(_CrossCheck):
         alive = max((leg.alive(task.spot) for leg in legs), key=lambda run: run.stop - run.start)
         if (spots := task.spot[alive]).size:
             times = task.times[task.running]
+            assert not isinstance(task.model, Piecewise)
             part = simulate(task.model, legs, spots, times, self.paths, self.seed)
             total.add(part, spots=alive, maturities=task.running)
 

@@ -270,4 +270,3 @@ class StochasticRate(FactorModel):
 FACTOR_MODELS: dict[str, type[FactorModel]] = {
     cls.type: cls for cls in (Heston, TimeChanged, StochasticRate)
 }
-AnyModel = Model | FactorModel

@@ -1,0 +1,129 @@
+"""A model whose parameters change at given times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from rsw import checks
+from rsw.errors import InputError
+from rsw.states.chain import Label
+from rsw.states.diffusions.models import FactorModel
+from rsw.states.model import Model
+from rsw.times import ascending_times
+
+MAX_PERIODS = 1000
+# Longer lists of periods are cut short in the repr.
+_MAX_PERIODS_SHOWN = 12
+
+ConstantModel = Model | FactorModel
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Piecewise:
+    """`periods[0]` runs until `times[0]`, the next until `times[1]`, and the last for ever.
+
+    Times are in years from today. The periods are `Model`s with the same states, or all of one of
+    `Heston`, `TimeChanged` and `StochasticRate`, with one starting value. Everything else may
+    change, so each period's rates are forward rates. The state carries over from period to period.
+    """
+
+    type: ClassVar[str] = "piecewise"
+
+    periods: tuple[ConstantModel, ...]
+    times: tuple[float, ...]
+
+    def __init__(self, periods: Sequence[ConstantModel], times: ArrayLike) -> None:
+        periods = _periods(periods)
+        vars(self).update(periods=periods, times=_times(times, len(periods)))
+
+    @property
+    def states(self) -> tuple[Label, ...]:
+        """The states' labels, which all periods share."""
+        return self.periods[0].states
+
+    def __repr__(self) -> str:
+        if len(self.periods) <= _MAX_PERIODS_SHOWN:
+            return f"Piecewise({list(self.periods)}, {list(self.times)})"
+        first, last = self.periods[0], self.periods[-1]
+        return f"Piecewise([{first!r}, ..., {last!r}], {checks.show(list(self.times))})"
+
+
+AnyModel = ConstantModel | Piecewise
+
+
+class Span(NamedTuple):
+    """A model, and the years from today between which it runs."""
+
+    model: ConstantModel
+    start: float
+    end: float
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+
+def periods_of(model: AnyModel) -> tuple[ConstantModel, ...]:
+    """A model with constant parameters is its own one period."""
+    return model.periods if isinstance(model, Piecewise) else (model,)
+
+
+def spans(model: AnyModel, maturity: float) -> list[Span]:
+    """The periods from today to `maturity`, with equal neighbours joined."""
+    if not isinstance(model, Piecewise):
+        return [Span(model, 0.0, maturity)]
+    joined = [Span(model.periods[0], 0.0, maturity)]
+    for period, start in zip(model.periods[1:], model.times, strict=True):
+        if start < maturity and period != joined[-1].model:
+            joined[-1:] = joined[-1]._replace(end=start), Span(period, start, maturity)
+    return joined
+
+
+def _periods(given: Any) -> tuple[ConstantModel, ...]:
+    if not checks.is_sequence(given) or len(given) == 0:
+        raise InputError(f"periods is {checks.show(given)}; give a list with a model for each")
+    if len(given) > MAX_PERIODS:
+        raise InputError(f"periods has {len(given):,} models; give at most {MAX_PERIODS:,}")
+    periods = tuple(given)
+    for n, period in enumerate(periods):
+        if not isinstance(period, ConstantModel):
+            raise InputError(
+                f"periods[{n}] is {checks.show(period)}; give a model with constant parameters, "
+                "such as Model(Brownian(sigma=0.1), rate=0.02)"
+            )
+        if _kind(period) != _kind(periods[0]):
+            raise InputError(
+                f"periods[{n}] is a {_kind(period)} but periods[0] is a {_kind(periods[0])}; "
+                "give every period the same kind of model"
+            )
+        if period.states != periods[0].states:
+            own, first = (checks.show(list(model.states)) for model in (period, periods[0]))
+            raise InputError(
+                f"periods[{n}] has the states {own} but periods[0] has {first}; "
+                "give every period the same states, in the same order"
+                if isinstance(period, Model)
+                else f"periods[{n}] starts from {own[1:-1]} but periods[0] from {first[1:-1]}; "
+                "the factor carries over, so give every period today's starting value"
+            )
+    return periods
+
+
+def _kind(period: ConstantModel) -> str:
+    if isinstance(period, Model):
+        return "Model"
+    kind = getattr(period, "kind", None)
+    return type(period).__name__ + (f" of the kind {kind!r}" if kind else "")
+
+
+def _times(given: Any, n_periods: int) -> tuple[float, ...]:
+    if not checks.is_sequence(given):
+        raise InputError(f"times is {checks.show(given)}; give a list of years from today")
+    if len(given) != n_periods - 1:
+        raise InputError(
+            f"times has {checks.count(len(given), 'value')} for "
+            f"{checks.count(n_periods, 'period')}; give {n_periods - 1}, the end of each period "
+            "but the last, which runs for ever"
+        )
+    return ascending_times("times", given) if len(given) else ()
