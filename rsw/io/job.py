@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rsw import checks
+from rsw import checks, tenors
 from rsw.contracts import CONTRACTS, Contract
 from rsw.contracts.base import MAX_MATURITIES, MAX_SPOTS, check_spots
 from rsw.contracts.options import MAX_STRIKES
@@ -99,6 +99,8 @@ def _contract(table: Mapping[str, Any]) -> Contract:
     with located("contract"):
         most = {"maturity": MAX_MATURITIES, "strike": MAX_STRIKES}
         grids = {key: _grid(key, table[key], most[key]) for key in most if key in table}
+        if "maturity" in grids:
+            grids["maturity"] = tenors.years("maturity", grids["maturity"])
         return build({**table, **grids}, selector="type", classes=CONTRACTS)
 
 

@@ -173,3 +173,10 @@ def test_what_is_not_a_file(tmp_path):
     assert "is a directory" in refusal(tmp_path)
     assert "the job is 3; give the path of a file, or a mapping" in refusal(3)
     assert "rsw.load_job(tomllib.loads(text))" in refusal(TOML)
+
+
+def test_a_maturity_may_be_a_tenor():
+    for given, years in (("3M", 0.25), (["1w", 0.5, "1Y6M"], (7 / 365, 0.5, 1.5))):
+        assert rsw.load_job(changed("contract.maturity", given)).contract.maturity == years
+    with pytest.raises(rsw.InputError, match="maturity is 'soon'; give a number of years, or a"):
+        rsw.load_job(changed("contract.maturity", "soon"))
