@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 
-from benchmarks import calibration, startup, yardstick  # noqa: F401  (calibration adds its rows)
+from benchmarks import calibration, diffusions, startup, yardstick  # noqa: F401  (they add rows)
 from benchmarks.memory import with_peak_memory
 from benchmarks.rows import ROWS
 

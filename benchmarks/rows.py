@@ -14,13 +14,13 @@ import rsw
 from benchmarks.timing import Call, median_seconds
 
 
-def _cases(name: str) -> dict[str, Any]:
+def read_cases(name: str) -> dict[str, Any]:
     path = Path(__file__).parents[1] / "tests" / "data" / f"{name}.json"
     return {case["name"]: case for case in json.loads(path.read_text(encoding="utf-8"))}
 
 
-NO_TOUCHES = _cases("double_no_touch")
-CASES = NO_TOUCHES | _cases("heston")
+NO_TOUCHES = read_cases("double_no_touch")
+CASES = dict(NO_TOUCHES)  # modules of rows add their own
 
 
 @dataclass(frozen=True)
@@ -85,16 +85,6 @@ def hard_corner() -> Measurement:
     slowest = max(every, key=lambda measurement: measurement.seconds)
     # A case that is quick because it is wrong might really be the slowest.
     return next((measurement for measurement in every if not measurement.accurate), slowest)
-
-
-@row(target=1)
-def heston() -> Measurement:
-    return replace(measure_case("table1_AA", tol=1e-5), note="short of the aim, which is 0.4 QL")
-
-
-@row(target=15)
-def clock() -> Measurement:
-    return measure_case("kobol_on_a_cir_clock", tol=1e-4)
 
 
 @row(target=8)
