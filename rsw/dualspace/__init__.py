@@ -4,8 +4,10 @@ Axes always come in this order, with those that do not apply left out:
 
     contour, node, side, state, point
 
-`contour` is one of the two staggered contours, `node` a Laplace node q, `side` the upper barrier
-(0) or the mirrored lower one (1), and `point` a frequency on the contour.
+A *wave* is what a strike or a barrier adds to the value on one side of its level, and its *density*
+is its Fourier transform times the contour's step. `i_xi` is i times a frequency. `contour` is one
+of the two staggered contours, `node` a Laplace node q, `side` the upper barrier (0) or the mirrored
+lower one (1), and `point` a frequency on the contour.
 """
 
 import numpy as np

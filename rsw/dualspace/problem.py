@@ -12,7 +12,6 @@ from rsw.errors import InputError
 
 # Side 0 looks up in log-spot and side 1 down.
 SIGNS = np.array([1.0, -1.0])
-_USUAL_DISTANCE = 0.01  # from a spot to a barrier, in log-spot
 
 
 class Process(Protocol):
@@ -147,17 +146,6 @@ class Problem:
         level = np.minimum(spot, max([*self.barriers.values(), payoff.strike or 0.0]))
         terms = (*payoff.below, *self.rebate, *(payoff.above if payoff.strike else ()))
         return sum((np.abs(t.amount).max() * level**t.power for t in terms), 0 * level)
-
-    def stiffness(self, abscissa: float, nearest: float) -> float:
-        """The factor by which quadrature errors exceed the usual, as bounded by trials.
-
-        Fast switching raises them. So does a spot very near a barrier, which feels the factors at
-        frequencies where ln D is large, and their error as its square.
-        """
-        closeness = math.log(max(_USUAL_DISTANCE / nearest, 1.0))
-        return math.pow(1 + self.switching.exit_rates.max() / abscissa, 0.75) * (
-            1 + closeness**2 / 4
-        )
 
     def frequencies(self, xi: Complexes) -> Complexes:
         """The process's own frequencies that a flat array of ξ stands for. Axes: side, point."""

@@ -17,14 +17,14 @@ class Request:
         tol: Reals,
         greeks: bool,
         iteration: Iteration,
-        blend: Reals | None = None,
+        state_weights: Reals | None = None,
     ) -> None:
         """`spot` ascends, strictly between the barriers, and `tol` is absolute, for each spot.
 
-        `blend` is one row of weights, if only that mix of the states is wanted.
+        `state_weights` is one row of weights, if only that mix of the states is wanted.
         """
         self.problem, self.spot, self.tol = problem, spot, tol
-        self.greeks, self.iteration, self.blend = greeks, iteration, blend
+        self.greeks, self.iteration, self.state_weights = greeks, iteration, state_weights
         self.size = problem.size(spot)
         # The tightest tolerance as a share of the value's size, kept within what can be used.
         self.precision = 1 / min(max(float((self.size / tol).max()), 1e2), 1e14)
@@ -34,12 +34,12 @@ class Request:
         return 2 if self.greeks else 0
 
     def blank(self, maturities: int) -> Estimate:
-        states = self.problem.states if self.blend is None else 1
+        states = self.problem.states if self.state_weights is None else 1
         return Estimate.zeros(states, len(self.spot), maturities, self.greeks)
 
     def wanted(self, values: NDArray[Number]) -> NDArray[Number]:
         """The states that are wanted, where the last two axes are state and spot."""
-        return values if self.blend is None else self.blend @ values
+        return values if self.state_weights is None else self.state_weights @ values
 
     def quantities(self, transform: Complexes, nodes: Complexes) -> Complexes:
         """The transforms of an estimate's quantities, as the mean of the two contours.

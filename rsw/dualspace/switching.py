@@ -9,33 +9,35 @@ from rsw.jit import kernel
 class Switching:
     """C is the generator, and R the covariation of the log-spot with the chain, which is often 0.
 
-    Where a method takes `slope`, that is iξ with the axes side, point.
+    Where a method takes `i_xi`, that is iξ with the axes side, point.
     """
 
     def __init__(self, generator: Reals, covariation: Reals) -> None:
         self.exit_rates = -generator.diagonal()
-        self.rates, self.covariation = generator.copy(), covariation.copy()
-        self.rates.flat[:: len(generator) + 1] = self.covariation.flat[:: len(generator) + 1] = 0
+        self.switch_rates, self.covariation = generator.copy(), covariation.copy()
+        self.switch_rates.flat[:: len(generator) + 1] = self.covariation.flat[
+            :: len(generator) + 1
+        ] = 0
         self.correlated = bool(self.covariation.any())
-        rows, columns = ((self.rates != 0) | (self.covariation != 0)).nonzero()
+        rows, columns = ((self.switch_rates != 0) | (self.covariation != 0)).nonzero()
         self.band = int(np.abs(rows - columns).max(initial=0))
 
-    def radii(self, slope: Complexes) -> Reals:
+    def radii(self, i_xi: Complexes) -> Reals:
         """Σ_k |C_jk(ξ)|, the radii of Gershgorin's discs. Axes: side, state, point."""
-        out = np.zeros((len(slope), len(self.rates), slope.shape[1]))
+        out = np.zeros((len(i_xi), len(self.switch_rates), i_xi.shape[1]))
         if not self.correlated:
             return out + self.exit_rates[:, None]
         for k in (*range(-self.band, 0), *range(1, self.band + 1)):
-            rate, covariation = self.rates.diagonal(k), self.covariation.diagonal(k)
-            entries = rate[:, None] + covariation[:, None] * slope[:, None]
+            rate, covariation = self.switch_rates.diagonal(k), self.covariation.diagonal(k)
+            entries = rate[:, None] + covariation[:, None] * i_xi[:, None]
             out[:, max(-k, 0) :][:, : len(rate)] += np.abs(entries)
         return out
 
-    def apply(self, slope: Complexes, values: Complexes) -> Complexes:
+    def apply(self, i_xi: Complexes, values: Complexes) -> Complexes:
         """C(ξ) · values. Axes: node, side, state, point."""
-        out = self._product(self.rates, values)
+        out = self._product(self.switch_rates, values)
         if self.correlated:
-            out += slope[:, None] * self._product(self.covariation, values)
+            out += i_xi[:, None] * self._product(self.covariation, values)
         return out
 
     def _product(self, matrix: Reals, values: Complexes) -> Complexes:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts.legs import Leg
+from rsw.dualspace import budget
 from rsw.dualspace.equations.iterations import ITERATIONS
 from rsw.dualspace.problem import Problem, Process
 from rsw.dualspace.request import Request
@@ -54,7 +55,7 @@ class DualSpace(Method):
         states = len(task.model.states)
         legs = task.contract.legs(states)
         # A vanilla takes half even when alone, so that it equals a knock-in that has knocked.
-        tol = task.tol / 2 if any(leg.is_vanilla for leg in legs) else task.tol
+        tol = budget.LEG_SHARE * task.tol if any(leg.is_vanilla for leg in legs) else task.tol
         total = Estimate.zeros(states, len(task.spot), len(task.times), task.greeks)
         for leg in legs:
             add_settled(total, leg, task)

@@ -11,14 +11,14 @@ from numpy.testing import assert_allclose
 import rsw
 from rsw.dualspace.contours import grid as grids
 from rsw.dualspace.contours.channel import find_channel
-from rsw.dualspace.contours.curves import Resolution
+from rsw.dualspace.contours.resolution import Resolution
 from rsw.dualspace.equations.gmres import gmres
-from rsw.dualspace.equations.wiener_hopf import Factors
+from rsw.dualspace.equations.wiener_hopf import WienerHopf
 from rsw.dualspace.inversion.line import Line
 from rsw.dualspace.problem import Problem
 from rsw.matrices import expm, inverse
 
-RESOLUTION = Resolution(step_digits=26, digits=26, nearest=0.01)
+RESOLUTION = Resolution(step_accuracy=26, end_accuracy=26, nearest=0.01)
 NODES = 40 + 12j * np.arange(20)
 
 
@@ -34,7 +34,7 @@ def test_the_factors_of_brownian_motion():
     rate = ((mu + np.sqrt(mu**2 + 2 * sigma**2 * NODES)) / sigma**2)[:, None]
     run = grid.contours.undamped(0.05)
     exact = rate / (rate + 1j * grid.contours.points[0, run])
-    assert_allclose(Factors(grid, NODES).minus[0, :, 0, 0, run], exact, rtol=1e-8)
+    assert_allclose(WienerHopf(grid, NODES).minus[0, :, 0, 0, run], exact, rtol=1e-8)
 
 
 def test_a_contour_that_crosses_a_zero_is_caught(monkeypatch):

@@ -2,6 +2,9 @@
 
     V = (powers of the spot) + 1/(2π) ∫ exp(iξx) Φ(ξ) Ĝ(ξ) dξ,        x = ln(S/K)
 
+This is Lewis's formula (A simple option formula for general jump-diffusion and other exponential
+Lévy processes, 2001) on a sinh contour.
+
 The contour crosses the imaginary axis between the payoff's poles, and its wings bend to the side
 where exp(iξx) Φ decays. That is five times faster than inverting in time, and unlike that it keeps
 its digits where a drift carries the spot just onto the strike. A chain's states would pull the
@@ -16,6 +19,7 @@ import numpy as np
 
 from rsw import elementary
 from rsw.arrays import Complexes, Reals, chunks
+from rsw.dualspace import budget
 from rsw.dualspace.problem import Payoff
 from rsw.errors import ConvergenceError
 from rsw.estimate import Estimate
@@ -27,11 +31,14 @@ Characteristic = Callable[[Complexes, float], tuple[Complexes, Complexes]]
 # all its digits.
 _DEAD = 38.0
 _PROBES = np.arange(0, 33, 0.0625)
-# The wings' angle, and the largest ln|Φ| tolerated on them before it is halved.
-_ANGLE, _LARGEST_GROWTH, _SMALLEST_ANGLE = 0.4, 3.0, 1e-3
+# The wings' first angle, in radians: half of π/4, beyond which a Gaussian grows.
+_ANGLE = 0.4
+# The angle is halved while ln|Φ| exceeds this on the wings, which would cost a digit,
+_LARGEST_GROWTH = 3.0
+# but not below this, where the step would be too short to afford.
+_SMALLEST_ANGLE = 1e-3
 # A tail that has not died out adds up to this many times its last value.
 _TAIL_SAFETY = 100.0
-_MOST_POINTS = 200_000
 _CHUNK = 100_000  # points × spots
 _EPSILON = float(np.finfo(float).eps)
 
@@ -134,9 +141,9 @@ def _integrate(
 
     def trapezoid(y: Reals, step: float) -> tuple[Reals, Reals, Reals]:
         """The sum, the size of its terms, and that of its last one."""
-        xi, slope = wing.at(y)
+        xi, derivative = wing.at(y)
         log, rate = law(xi)
-        weights = step / math.pi * slope * payoff.transform(xi)[0] * np.where(y == 0, 0.5, 1.0)
+        weights = step / math.pi * derivative * payoff.transform(xi)[0] * np.where(y == 0, 0.5, 1.0)
         rows = _multipliers(xi, rate, len(values) > 1) * weights
         out, size, last = np.empty(values.shape), np.empty(len(x)), np.empty(len(x))
         for run in chunks(len(x), _CHUNK // len(y)):
@@ -157,7 +164,9 @@ def _integrate(
         between, _, _ = trapezoid(step * (np.arange(count) + 0.5), step)
         change = np.abs(between[0] - total[0]) / 2
         total, step, count = (total + between) / 2, step / 2, 2 * count
-        if (change < np.maximum(tol / 2, floor)).all() or count > _MOST_POINTS:
+        if (
+            change < np.maximum(budget.EUROPEAN_SHARE * tol, floor)
+        ).all() or count > budget.MOST_EUROPEAN_POINTS:
             values += total
             error += change + floor
             return count

@@ -18,10 +18,17 @@ from rsw.arrays import Complexes, Reals
 from rsw.dualspace.problem import Problem
 from rsw.jit import helper, kernel
 
-# The symbol is sampled in columns of y. They are close as far out as a zero can come near the real
-# axis, which is until |ψ| outgrows the nodes by `_OUTGROWN`, as found on the `_PROBES`.
-_CLOSE, _APART, _FIRST_APART, _LAST_COLUMN = 0.25, 4, 12, 68
-_OUTGROWN, _PROBES = 3.0, np.exp(np.arange(-4.0, 80, 2))
+# The symbol is sampled in columns of y. They are this far apart where a zero can come near the
+# real axis, which is close enough for `_NODE_MARGIN` to uncover one that lies between two,
+_CLOSE = 0.25
+# and this far apart beyond that.
+_APART = 4
+# The close columns reach at least this y. The last column is at the second, where |ξ| is 1e29·b.
+_FIRST_APART, _LAST_COLUMN = 12, 68
+# No zero comes near once |ψ| is this many times the largest node.
+_OUTGROWN = 3.0
+# The real frequencies at which |ψ| is probed to find that place.
+_PROBES = np.exp(np.arange(-4.0, 80, 2))
 # The angles are close near 0, and stop short of π/4 and π/2, beyond which Gaussian jumps explode
 # and the cuts lie.
 _ANGLES = np.pi / 2 * np.array([0, 0.03, 0.12, 0.3, 0.49, 0.74, 0.98])
@@ -74,7 +81,7 @@ def find_channel(problem: Problem, first: complex, last: complex) -> Channel:
             radii = problem.switching.radii(1j * frequencies).reshape(shape)
             found = np.empty(len(y))
             low, high = first.imag / _NODE_MARGIN, last.imag * _NODE_MARGIN
-            _sound(symbol, radii, angles, first.real, low, high, found)
+            _measure_depth(symbol, radii, angles, first.real, low, high, found)
             depth = np.maximum(depth, found)
             if depth.all():
                 break
@@ -112,7 +119,7 @@ def _mesh(close: int, zoom: float) -> tuple[Reals, Reals, Complexes]:
 
 
 @kernel
-def _sound(
+def _measure_depth(
     symbol: Complexes,
     radii: Reals,
     angles: Reals,

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.dualspace import budget
 from rsw.dualspace.contours.cauchy import Cauchy
 from rsw.dualspace.contours.channel import find_channel
-from rsw.dualspace.contours.curves import Contours, Resolution, lay_contours
+from rsw.dualspace.contours.curves import Contours, lay_contours
+from rsw.dualspace.contours.resolution import Resolution
 from rsw.dualspace.problem import Problem
 from rsw.errors import ConvergenceError
 from rsw.jit import kernel
 
-# Points a contour: the two kernels then take 130 MB.
-MOST_POINTS = 2000
 # Each retry narrows a channel that proved unsafe, or coarsens a grid that proved too long.
-_RETRIES = 8
-_RETREAT = 0.7
+# Eight by this factor leave a twentieth, beyond which no grid would be affordable.
+_RETRIES, _RETREAT = 8, 0.7
 # If the phase of D turns by more than 2.5 between neighbouring points, a zero is so close to the
 # contour that the count of turns cannot be trusted. This is that angle's squared cosine.
 _SHARPEST_TURN = math.cos(2.5) ** 2
@@ -28,7 +28,7 @@ class Grid:
     contours: Contours
     resolution: Resolution
     cauchy: Cauchy
-    slope: Complexes  # i times the process's own frequency; axes: contour, side, point
+    i_xi: Complexes  # i times the process's own frequency; axes: contour, side, point
     symbol: Complexes  # D less q; axes: contour, side, state, point
     origin: Complexes  # the same at ξ = 0, by state
     angle: float  # the channel's least depth
@@ -42,19 +42,19 @@ def build_grid(problem: Problem, nodes: Complexes, resolution: Resolution) -> Gr
     """Choose contours for `nodes`, and check for each node that they cross no zero."""
     channel = find_channel(problem, complex(nodes[0]), complex(nodes[-1]))
     for _ in range(_RETRIES):
-        contours = lay_contours(channel, resolution, MOST_POINTS)
+        contours = lay_contours(channel, resolution, budget.MOST_POINTS)
         if contours is None:
-            resolution = replace(resolution, step_digits=_RETREAT * resolution.step_digits)
+            resolution = replace(resolution, step_accuracy=_RETREAT * resolution.step_accuracy)
             continue
         frequencies = problem.frequencies(np.concatenate([*contours.points, [0]]))
         with np.errstate(all="ignore"):  # an overflow fails the check below
             flat = problem.symbol(frequencies)
-        symbol, slope = _by_contour(flat), _by_contour(1j * frequencies)
-        radii = problem.switching.radii(slope.reshape(4, -1)).reshape(4 * problem.states, -1)
+        symbol, i_xi = _by_contour(flat), _by_contour(1j * frequencies)
+        radii = problem.switching.radii(i_xi.reshape(4, -1)).reshape(4 * problem.states, -1)
         rows = symbol.reshape(radii.shape)
         if _zero_free(rows.real.copy(), rows.imag.copy(), radii, nodes):
             cauchy, angle = Cauchy(contours.points), channel.depth.min()
-            return Grid(contours, resolution, cauchy, slope, symbol, flat[0, :, -1], angle)
+            return Grid(contours, resolution, cauchy, i_xi, symbol, flat[0, :, -1], angle)
         channel = replace(channel, depth=_RETREAT * channel.depth)
     raise ConvergenceError(
         "found no contour that stays clear of the zeros and singularities of q + psi(xi): they "

@@ -1,6 +1,7 @@
 """GMRES on a batch of independent systems, one for each Laplace node.
 
-SciPy's solves one system at a time, which would forgo the shared matrix products.
+The method is Saad and Schultz's (SIAM J. Sci. Stat. Comput. 7, 1986). SciPy's solves one system
+at a time, which would forgo the shared matrix products.
 """
 
 import math
@@ -14,7 +15,7 @@ from rsw.jit import helper, kernel
 # Takes one row for each node in the run, and returns a new array.
 Operator = Callable[[Complexes, slice], Complexes]
 
-_RESTART = 40
+_RESTART = 40  # vectors in a basis, which few jobs fill
 
 
 def gmres(

@@ -6,17 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.dualspace import budget
 from rsw.dualspace.contours.cauchy import POLE_SHARE
 from rsw.dualspace.equations.gmres import gmres
 from rsw.dualspace.equations.system import ALL, Equations
 from rsw.dualspace.problem import Problem
 from rsw.errors import InputError
 
-_MOST_KRYLOV_SWEEPS, _MOST_NESTED_SWEEPS = 150, 20_000
-# The dense matrix of one node takes 150 MB at this size.
-_MOST_DIRECT_UNKNOWNS = 3000
-# The paper's iterations are refused past this many complex multiplications: about ten seconds.
-_MOST_WORK = 5e10
 # Sweeps of the nested loops for each switch of state that is expected within 1/q.
 _SWEEPS_BY_SWITCH = 100
 
@@ -70,7 +66,7 @@ class _Reduced:
 def krylov(equations: Equations, target: float) -> Solution:
     """GMRES, which treats reflection and coupling as one linear system."""
     system = _Reduced(equations)
-    first, residual, products = gmres(system, system.rhs, target, _MOST_KRYLOV_SWEEPS)
+    first, residual, products = gmres(system, system.rhs, target, budget.MOST_KRYLOV_SWEEPS)
     return Solution(system.both(first), residual, products + 1)
 
 
@@ -95,7 +91,7 @@ def nested(equations: Equations, target: float) -> Solution:
         nonlocal sweeps
         total, size = term.copy(), _norms(term)
         rest = size
-        while rest.max() > target and sweeps < _MOST_NESTED_SWEEPS:
+        while rest.max() > target and sweeps < budget.MOST_NESTED_SWEEPS:
             term, before = following(term), size
             total += term
             size = _norms(term)
@@ -133,8 +129,8 @@ def check_affordable(iteration: Iteration, problem: Problem, points: int, nodes:
         sweeps = _SWEEPS_BY_SWITCH * problem.switching.exit_rates.max() / nodes[0].real
     else:
         sweeps = unknowns if iteration is direct else 0
-    too_large = iteration is direct and unknowns > _MOST_DIRECT_UNKNOWNS
-    if too_large or 4 * sweeps * len(nodes) * unknowns * points > _MOST_WORK:
+    too_large = iteration is direct and unknowns > budget.MOST_DIRECT_UNKNOWNS
+    if too_large or 4 * sweeps * len(nodes) * unknowns * points > budget.MOST_WORK_OF_THE_PAPER:
         raise InputError(
             f"iteration={iteration.__name__!r} would need about {sweeps:,.0f} sweeps over "
             f"{problem.states} states, {points} points and {len(nodes)} nodes; use 'krylov'"

@@ -16,38 +16,38 @@ from rsw.jit import kernel
 # Takes values for a run of nodes, and may overwrite them. A run of one serves any number of rows.
 Solver = Callable[[Complexes, slice], Complexes]
 
-# Factors with more entries than this at each point measure slower than iterating, and fill memory.
-_LARGEST_FACTORS = 4000
+# An LU decomposition with more entries than this at each point measures slower than iterating.
+_LARGEST_LU = 4000
 _RESIDUAL, _MOST_PRODUCTS = 1e-15, 200
 
 
 def width(switching: Switching) -> int:
-    """The entries that a row of the factors holds."""
-    return min(2 * switching.band + 1, len(switching.rates))
+    """The entries that a row of the LU decomposition holds."""
+    return min(2 * switching.band + 1, len(switching.switch_rates))
 
 
 def local_solver(
-    switching: Switching, slope: Complexes, inverse: Complexes, share: complex
+    switching: Switching, i_xi: Complexes, inverse: Complexes, share: complex
 ) -> Solver:
     """`inverse` is 1/D, with the axes node, side, state, point."""
     if not switching.band:
         return lambda values, nodes: values
     count, sides, m, points = inverse.shape
-    if m * width(switching) > _LARGEST_FACTORS:
-        return lambda values, nodes: _iterate(switching, slope, share * inverse[nodes], values)
-    factors = np.empty((count, sides, m, width(switching), points), complex)
-    rates, covariation, band = switching.rates, switching.covariation, switching.band
-    _decompose(rates, covariation, band, slope, inverse, complex(share), factors)
+    if m * width(switching) > _LARGEST_LU:
+        return lambda values, nodes: _iterate(switching, i_xi, share * inverse[nodes], values)
+    lu = np.empty((count, sides, m, width(switching), points), complex)
+    rates, covariation, band = switching.switch_rates, switching.covariation, switching.band
+    _decompose(rates, covariation, band, i_xi, inverse, complex(share), lu)
 
     def solve(values: Complexes, nodes: slice) -> Complexes:
-        _substitute(factors[nodes], band, values)
+        _substitute(lu[nodes], band, values)
         return values
 
     return solve
 
 
 def _iterate(
-    switching: Switching, slope: Complexes, scale: Complexes, values: Complexes
+    switching: Switching, i_xi: Complexes, scale: Complexes, values: Complexes
 ) -> Complexes:
     """GMRES at every point, for chains too large and dense to factorise."""
     by_point = values.swapaxes(2, 3)
@@ -58,7 +58,7 @@ def _iterate(
     def operator(vectors: Complexes, run: slice) -> Complexes:
         work[run] = vectors
         x = work.reshape(by_point.shape).swapaxes(2, 3).copy()
-        return vectors - (scale * switching.apply(slope, x)).swapaxes(2, 3).reshape(rows.shape)[run]
+        return vectors - (scale * switching.apply(i_xi, x)).swapaxes(2, 3).reshape(rows.shape)[run]
 
     solution, _, _ = gmres(operator, rows, _RESIDUAL, _MOST_PRODUCTS)
     return (solution.reshape(by_point.shape) * sizes).swapaxes(2, 3).copy()
@@ -69,7 +69,7 @@ def _decompose(
     rates: Reals,
     covariation: Reals,
     band: int,
-    slope: Complexes,
+    i_xi: Complexes,
     inverse: Complexes,
     share: complex,
     out: Complexes,
@@ -84,7 +84,7 @@ def _decompose(
             for k in range(start, min(j + band + 1, m)):
                 unit, rate, linear = 1.0 * (j == k), share * rates[j, k], share * covariation[j, k]
                 for n in range(points):
-                    entry = rate + linear * slope[side, n]
+                    entry = rate + linear * i_xi[side, n]
                     lu[j, k - start, n] = unit - entry * inverse[node, side, j, n]
             for k in range(start, j):
                 first = max(k - band, 0)
@@ -99,11 +99,11 @@ def _decompose(
 
 
 @kernel
-def _substitute(factors: Complexes, band: int, values: Complexes) -> None:
+def _substitute(decomposed: Complexes, band: int, values: Complexes) -> None:
     nodes, sides, m, points = values.shape
     for system in range(nodes * sides):
         node, side = system // sides, system % sides
-        lu, x = factors[node % len(factors), side], values[node, side]
+        lu, x = decomposed[node % len(decomposed), side], values[node, side]
         for j in range(m):
             start = max(j - band, 0)
             for k in range(start, j):

@@ -16,7 +16,7 @@ from rsw.arrays import Complexes
 from rsw.dualspace.contours.cauchy import POLE_SHARE
 from rsw.dualspace.contours.grid import Grid
 from rsw.dualspace.equations.local import Solver, local_solver
-from rsw.dualspace.equations.wiener_hopf import Factors
+from rsw.dualspace.equations.wiener_hopf import WienerHopf
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
@@ -38,17 +38,17 @@ class Equations:
         self.coupled = problem.switching.band > 0
         self.reflects = len(problem.barriers) == 2
         self._problem, self._grid = problem, grid
-        self._factors = factors = Factors(grid, nodes)
+        self._wiener_hopf = wiener_hopf = WienerHopf(grid, nodes)
         first = min(problem.barriers)
-        self._slope = grid.slope[:, first : first + len(problem.barriers)].copy()
+        self._i_xi = grid.i_xi[:, first : first + len(problem.barriers)].copy()
 
         shape = (2, len(nodes), len(problem.barriers), problem.states, grid.size)
         terms = np.empty((3, *shape), complex)
         self._inverse, self._inner, self._lift = terms
         measure = grid.contours.weights / (2j * math.pi)
-        _combine(grid.symbol, nodes, factors.origin, factors.minus, measure, first, terms)
+        _combine(grid.symbol, nodes, wiener_hopf.origin, wiener_hopf.minus, measure, first, terms)
         if self.reflects:
-            self._run, self._echo = self._crossing(*problem.barriers.values())
+            self._run, self._crossing_factor = self._crossing(*problem.barriers.values())
 
         self.source = np.zeros(shape, complex)
         for index, (side, level) in enumerate(problem.barriers.items()):
@@ -57,7 +57,7 @@ class Equations:
                 # Where a barrier's term must equal exp(iβz), the source gains 2π/(φ⁺(β) (ξ − β)).
                 beta = -1j * SIGNS[side] * (power - problem.tilt)
                 pole = 2 * math.pi * level**power / (grid.contours.points[:, None, None] - beta)
-                source += (amplitude / factors.plus_at(side, beta))[..., None] * pole
+                source += (amplitude / wiener_hopf.plus_at(side, beta))[..., None] * pole
             if european is not None:
                 source += self._from_strike(side, level, european)
         self.source *= self._lift
@@ -80,21 +80,21 @@ class Equations:
 
     def pole(self, c: int, density: Complexes, nodes: slice = ALL) -> Complexes:
         """share · K g, the part of the coupling that stays on its own contour."""
-        out = self._problem.switching.apply(self._slope[c], density)
+        out = self._problem.switching.apply(self._i_xi[c], density)
         out *= self._inverse[c, nodes]
         out *= POLE_SHARE[c]
         return out
 
     def local(self, c: int, share: complex) -> Solver:
         """The inverse of 1 − share·K."""
-        return local_solver(self._problem.switching, self._slope[c], self._inverse[c], share)
+        return local_solver(self._problem.switching, self._i_xi[c], self._inverse[c], share)
 
     def _reflection(self, c: int, other: Complexes, nodes: slice) -> Complexes:
-        density = self._echo[1 - c, nodes] * other[:, ::-1, :, self._run]
+        density = self._crossing_factor[1 - c, nodes] * other[:, ::-1, :, self._run]
         return self._grid.cauchy.mirrored(density, c, self._run)
 
     def _coupling(self, c: int, other: Complexes, nodes: slice) -> Complexes:
-        density = self._problem.switching.apply(self._slope[1 - c], other)
+        density = self._problem.switching.apply(self._i_xi[1 - c], other)
         density *= self._inner[1 - c, nodes]
         return self._grid.cauchy.singular(density, c)
 
@@ -105,14 +105,14 @@ class Equations:
         """
         distance = float(log_distance(start, end))
         run = self._grid.contours.undamped(distance)
-        waves = np.exp(distance * SIGNS[:, None] * self._grid.slope[:, ::-1, run])
-        return run, (-waves)[:, None, :, None] / self._factors.minus[:, :, ::-1, :, run]
+        waves = np.exp(distance * SIGNS[:, None] * self._grid.i_xi[:, ::-1, run])
+        return run, (-waves)[:, None, :, None] / self._wiener_hopf.minus[:, :, ::-1, :, run]
 
     def _from_strike(self, side: int, level: float, european: Complexes) -> Complexes:
         """The strike's term reaches a barrier just as the other barrier's term does."""
         assert self._problem.payoff.strike is not None
-        run, echo = self._crossing(self._problem.payoff.strike, level)
-        density = echo[:, :, side, None] * european[:, :, 1 - side, None, :, run]
+        run, factor = self._crossing(self._problem.payoff.strike, level)
+        density = factor[:, :, side, None] * european[:, :, 1 - side, None, :, run]
         return np.array([self._grid.cauchy.mirrored(density[1 - c], c, run)[:, 0] for c in (0, 1)])
 
 

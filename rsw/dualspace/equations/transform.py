@@ -59,13 +59,13 @@ class Transform:
             if not distance.size:
                 continue
             run = self._grid.contours.undamped(distance[0 if side else -1])
-            slope = self._grid.slope[:, side, run, None]
+            i_xi = self._grid.i_xi[:, side, run, None]
             shift = -SIGNS[side] * distance
-            waves = elementary.exp(slope.real * shift - math.log(2 * math.pi), slope.imag * shift)
+            waves = elementary.exp(i_xi.real * shift - math.log(2 * math.pi), i_xi.imag * shift)
             rows = density.reshape(2, -1, points)[..., run]
             for order in range(derivatives + 1):
                 if order:
-                    waves *= slope
+                    waves *= i_xi
                 out[order, ..., reached] += rows @ waves
         return out.reshape(-1, 2, nodes, states, len(spot))
 
@@ -80,10 +80,10 @@ class Transform:
 
 def _european(problem: Problem, grid: Grid, nodes: Complexes) -> Complexes:
     """The density (D − C)⁻¹ Ĝ dξ/dt of the strike's term."""
-    payoff = problem.payoff.transform(-1j * grid.slope).transpose(1, 2, 0, 3)
+    payoff = problem.payoff.transform(-1j * grid.i_xi).transpose(1, 2, 0, 3)
     inverse = 1 / (grid.symbol[:, None] + nodes[:, None, None, None])
     density = inverse * (payoff * grid.contours.weights[:, None, None])[:, None]
     for c in (0, 1):
-        solve = local.local_solver(problem.switching, grid.slope[c], inverse[c], 1.0)
+        solve = local.local_solver(problem.switching, grid.i_xi[c], inverse[c], 1.0)
         density[c] = solve(density[c], ALL)
     return density

@@ -15,7 +15,7 @@ from rsw.dualspace.contours.grid import Grid
 from rsw.jit import kernel
 
 
-class Factors:
+class WienerHopf:
     """`minus` is φ⁻ and `origin` is Q. Axes: contour, node, side, state, point."""
 
     def __init__(self, grid: Grid, nodes: Complexes) -> None:

@@ -35,7 +35,7 @@ def smoothly(invert: Callable[[Request], Estimate], request: Request, time: floa
     beside = strike * np.exp(step * _STENCIL)
     spots, index = np.unique(np.append(spot, beside), return_inverse=True)
     tol = np.interp(spots, spot, request.tol)
-    result = invert(Request(problem, spots, tol, True, request.iteration, request.blend))
+    result = invert(Request(problem, spots, tol, True, request.iteration, request.state_weights))
     given, added = index[: len(spot)], index[len(spot) :]
     weights = np.vander(x[near], 4) @ np.linalg.inv(np.vander(_STENCIL))
     for greek in (SLOPE, CURVATURE):

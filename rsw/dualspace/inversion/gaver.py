@@ -1,5 +1,8 @@
 """The paper's Laplace inversions, from the real nodes k·ln2/T + shift.
 
+The functionals are Gaver's (Operations Research 14, 1966). Stehfest sums them by Salzer's weights
+(Comm. ACM 13, 1970), and Valkó and Abate by Wynn's rho (Comput. Math. Appl. 48, 2004).
+
 Neither can tell its own error, which near a barrier may be a hundred times the usual. So each is
 measured against a Bromwich inversion at a tenth of the tolerance.
 """
@@ -10,8 +13,9 @@ from collections.abc import Callable
 import numpy as np
 
 from rsw.arrays import Reals, chunks
-from rsw.dualspace.contours.curves import Resolution
+from rsw.dualspace import budget
 from rsw.dualspace.contours.grid import build_grid
+from rsw.dualspace.contours.resolution import Resolution, error_growth
 from rsw.dualspace.equations.iterations import krylov
 from rsw.dualspace.equations.transform import Transform
 from rsw.dualspace.inversion.bromwich import bromwich
@@ -25,7 +29,6 @@ _ORDER = 8
 _RESIDUAL = 1e-15
 # Quadrature errors vary smoothly with q, so they are amplified far less than that.
 _AMPLIFICATION = 1e3
-_CHECK_SHARE = 0.1
 _CHUNK = 2000  # states × spots
 
 # f_n = n·C(2n, n) Σ_j (−1)^j C(n, j) Ṽ((n + j)·ln2/T), less the factor ln2/T.
@@ -77,12 +80,13 @@ def gaver(request: Request, times: Reals, extrapolate: Extrapolation, shift: flo
         )
     problem, result = request.problem, request.blank(len(times))
     shift += problem.growth  # the transform exists only to the right of this
-    precision = _CHECK_SHARE * max(request.precision, 1e-7)
+    precision = budget.REAL_NODES_CHECK_SHARE * max(request.precision, 1e-7)
     nearest, undamped = problem.nearest(request.spot)
+    fastest = problem.switching.exit_rates.max()
     for n, time in enumerate(times):
         spacing = math.log(2) / time
         nodes = spacing * np.arange(1, 2 * _ORDER + 1) + complex(shift)
-        amplification = _AMPLIFICATION * problem.stiffness(nodes[-1].real, nearest)
+        amplification = _AMPLIFICATION * error_growth(fastest / nodes[-1].real, nearest)
         grid = build_grid(
             problem, nodes, Resolution.reaching(precision, amplification, nearest, undamped)
         )
@@ -96,7 +100,14 @@ def gaver(request: Request, times: Reals, extrapolate: Extrapolation, shift: flo
             result.values[:, :, chunk, n] = scale * extrapolate(functionals)
 
     check = bromwich(
-        Request(problem, request.spot, _CHECK_SHARE * request.tol, False, krylov, request.blend),
+        Request(
+            problem,
+            request.spot,
+            budget.REAL_NODES_CHECK_SHARE * request.tol,
+            False,
+            krylov,
+            request.state_weights,
+        ),
         times,
     )
     result.error = np.abs(result.values[VALUE] - check.values[VALUE]) + check.error

@@ -2,7 +2,9 @@
 
     V(t) ≈ exp(σt)/P · Re[ Ṽ(σ)/2 + Σ_k Ṽ(σ + iπk/P) exp(iπkt/P) ]
 
-This is the trapezoid rule, whose only error is the alias exp(−2σP) V(t + 2P) and its repeats.
+This is the trapezoid rule, whose only error is the alias exp(−2σP) V(t + 2P) and its repeats
+(Dubner and Abate, J. ACM 15, 1968). Summing it by the epsilon algorithm is Crump's idea (J. ACM 23,
+1976).
 """
 
 import math
@@ -12,12 +14,11 @@ from typing import Self, TypeVar
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.dualspace import budget
 from rsw.dualspace.inversion.wynn import accelerate
 
 Time = TypeVar("Time", float, Reals)
 
-# The share of the tolerance that aliasing may take, and that rounding may.
-_ALIAS_SHARE, _ROUNDING_SHARE = 0.2, 0.1
 # A value that has settled by 3t meets the bound on its alias exactly, so the bound gets this room.
 _ALIAS_MARGIN = 1.1
 # The relative rounding error of a transform from the contours. exp(σt) multiplies it.
@@ -26,8 +27,9 @@ NOISE = 3e-15
 _LEAST_AMPLIFICATION = 3.5
 # Wynn's table gains nothing from more partial sums than this, in double precision.
 _WINDOW = 31
-# The share of a jump that the error covers, and the digits it takes to pass a test that strict.
-_JUMP_COVER, _SETTLING_DIGITS = 1.0, 3.7
+# `Line.sum` puts the error at some twenty times the last change in the limit, and that may take
+# 15% of the tolerance. So a smooth value needs this much more log-accuracy than its tolerance has.
+_SETTLING = 3.7
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,9 @@ class Line:
     @classmethod
     def choose(cls, horizon: float, growth: float, precision: float, noise: float = NOISE) -> Self:
         """P is the horizon, or longer if exp(σt) would otherwise raise rounding above tolerance."""
-        precision = max(precision * math.exp(-growth * horizon), noise / _ROUNDING_SHARE)
-        damping = -math.log(_ALIAS_SHARE * precision)
-        allowed = max(math.log(_ROUNDING_SHARE * precision / noise), _LEAST_AMPLIFICATION)
+        precision = max(precision * math.exp(-growth * horizon), noise / budget.ROUNDING_SHARE)
+        damping = -math.log(budget.ALIAS_SHARE * precision)
+        allowed = max(math.log(budget.ROUNDING_SHARE * precision / noise), _LEAST_AMPLIFICATION)
         period = horizon * max(1.0, damping / (2 * allowed))
         return cls(growth + damping / (2 * period), period, damping, precision, noise)
 
@@ -71,8 +73,8 @@ class Line:
         """
         theta = math.pi * time / self.period
         rate = -2 * math.log(math.tan(math.pi / 4 - theta / 8))
-        digits = self.damping * theta / (2 * math.pi) - math.log(self.precision) + _SETTLING_DIGITS
-        return math.ceil(digits / rate) + _lookback(digits / rate)
+        accuracy = self.damping * theta / (2 * math.pi) - math.log(self.precision) + _SETTLING
+        return math.ceil(accuracy / rate) + _lookback(accuracy / rate)
 
     def sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:
         """V(time) from transforms with the node on the first axis, and how far off it may be.
@@ -82,11 +84,11 @@ class Line:
         ln(count), though only in its imaginary part.
         """
         count, *shape = terms.shape
-        factors = self.gain(time) * np.exp(1j * math.pi * time / self.period * np.arange(count))
-        factors[0] /= 2
+        multipliers = self.gain(time) * np.exp(1j * math.pi * time / self.period * np.arange(count))
+        multipliers[0] /= 2
         lookback = _lookback(count)
-        limit, spread = accelerate(terms.reshape(count, -1), factors, _WINDOW, lookback)
-        spread *= _JUMP_COVER * math.pi / math.log(count / (count - lookback))
+        limit, spread = accelerate(terms.reshape(count, -1), multipliers, _WINDOW, lookback)
+        spread *= math.pi / math.log(count / (count - lookback))
         return limit.reshape(shape), spread.reshape(shape)
 
 

@@ -1,4 +1,7 @@
-"""The two ways to the transform at the nodes of a Bromwich line, and what each gets wrong."""
+"""The two routes to the transform at the nodes of a Bromwich line, and the error of each.
+
+Brownian chains have a closed form. Everything else is solved on contours.
+"""
 
 import math
 from typing import Protocol
@@ -6,44 +9,51 @@ from typing import Protocol
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.dualspace import budget
 from rsw.dualspace.closed_forms.brownian import GaussianTransform, root_range
-from rsw.dualspace.contours.curves import Resolution
 from rsw.dualspace.contours.grid import build_grid
+from rsw.dualspace.contours.resolution import Resolution, error_growth
 from rsw.dualspace.equations.iterations import krylov
 from rsw.dualspace.equations.transform import Transform
 from rsw.dualspace.inversion.line import NOISE, Line
 from rsw.dualspace.request import Request
 
-# Only a drift narrows the channel below this angle.
+# Only a drift narrows the channel below this angle, in radians. Noise alone leaves about π/4.
 _DRIFT_ANGLE = 0.45
-# The closed form loses digits as the range of its exponents: at most an eighth of that ratio in
-# trials, at the first node. With few states the contours are cheap, and take over if it loses more.
-_LOSS_BY_RANGE, _TYPICAL_NODE, _SMALL_LOSS, _FEW_STATES = 0.2, 8.0, 40.0, 8
-# Its reduction stops with this share of the tolerance to go, once the inversion has amplified it.
-_HARMLESS_SHARE = 1e-3
-# The share of the tolerance left to the iteration.
-_ITERATION_SHARE = 0.05
-# The measured quadrature error overstates the true one more than tenfold in random trials.
+# The closed form multiplies rounding by up to this share of the ratio of its largest exponent to
+# its smallest. Trials gave at most an eighth.
+_LOSS_PER_RANGE = 0.2
+# That ratio is worst at the first Laplace node, which is about this over the maturity.
+_FIRST_NODE = 8.0
+# Up to this many states the contours are cheap, and they take over if the closed form
+_FEW_STATES = 8
+# would multiply rounding by more than this.
+_SMALL_LOSS = 40.0
+# The quadrature error that is measured overstates the true one more than tenfold on the sweeps'
+# jobs, so it counts with this weight.
 _MEASURED_WEIGHT = 0.25
-# An undamped tail that has not died out adds up to this many times its last term.
+# An undamped sum that has not died out is put at this many times its last term, which covers
+# terms that shrink by as little as 1% each.
 _TAIL_SAFETY = 100.0
 
 
 class Route(Protocol):
+    """The transform at a growing run of nodes."""
+
     drifting: bool  # whether to expect fronts in time
-    effort: dict[str, int]
+    effort: dict[str, int]  # for the result's attrs
     work: float  # complex multiplications so far
     stored: int  # complex numbers held
     residual: float  # the 2-norm, over the nodes, of the solutions' errors
 
-    def add(self, start: int, stop: int, count: int) -> None:
+    def add_nodes(self, start: int, stop: int, count: int) -> None:
         """Solve at the next nodes, which lie in one block and are on the way to `count`."""
 
     def at(self, spot: Reals) -> Complexes:
         """Axes: order, contour, node, state, spot."""
 
     def errors(self, values: Complexes, spot: Reals, size: Reals) -> tuple[Reals, Reals]:
-        """From the step, and from the contours' ends. Each broadcasts to state, spot, maturity."""
+        """From the contours' step and from their ends. Each broadcasts to state, spot, maturity."""
 
 
 def closed_form_noise(request: Request, horizon: float) -> float | None:
@@ -51,22 +61,26 @@ def closed_form_noise(request: Request, horizon: float) -> float | None:
     problem = request.problem
     if problem.process.gaussian is None or request.iteration is not krylov:
         return None
-    least, most = root_range(problem, np.array([_TYPICAL_NODE / horizon], complex))
-    loss = 1 + _LOSS_BY_RANGE * float(most[0] / least[0])
+    least, most = root_range(problem, np.array([_FIRST_NODE / horizon], complex))
+    loss = 1 + _LOSS_PER_RANGE * float(most[0] / least[0])
     return NOISE * loss if loss < _SMALL_LOSS or problem.states > _FEW_STATES else None
 
 
-class Closed:
+class ClosedForm:
+    """The route for Brownian chains. Its only error is rounding, which the line allows for."""
+
     def __init__(self, request: Request, line: Line) -> None:
         self._request, self._line = request, line
         self._transforms: list[GaussianTransform] = []
         self.drifting, self.effort = False, {"contour_points": 0, "sweeps": 0}
         self.work, self.stored, self.residual = 0.0, 0, 0.0
 
-    def add(self, start: int, stop: int, count: int) -> None:
-        nodes, m = self._line.nodes(start, stop), self._request.problem.states
-        harmless = _HARMLESS_SHARE * self._line.precision * math.exp(-self._line.damping / 2)
-        self._transforms.append(GaussianTransform(self._request.problem, nodes, harmless))
+    def add_nodes(self, start: int, stop: int, count: int) -> None:
+        line, problem = self._line, self._request.problem
+        nodes, m = line.nodes(start, stop), problem.states
+        harmless = budget.REDUCTION_SHARE * line.precision * math.exp(-line.damping / 2)
+        self._transforms.append(GaussianTransform(problem, nodes, harmless))
+        # About eighty matrix products a node. Small ones take as long as if they had ten more rows.
         self.work += len(nodes) * 80 * (m + 10) ** 3
         self.stored += len(nodes) * 8 * m * m
 
@@ -77,41 +91,51 @@ class Closed:
         return np.zeros(1), np.zeros(1)
 
 
-class Contoured:
+class OnContours:
+    """The general route. Each block of nodes gets its own pair of contours."""
+
     def __init__(
         self,
         request: Request,
         line: Line,
         times: Reals,
         spot: Reals,
-        fineness: float,
+        step_divisor: float,
         block: int,
-        many: bool,
+        many_blocks: bool,
     ) -> None:
-        """`many` says whether there may be more than one `block` of nodes."""
+        """`block` is a count of nodes, and `step_divisor` shortens the contours' usual step."""
         self._request, self._line, self._times, self._block = request, line, times, block
-        nearest, undamped = request.problem.nearest(spot)
-        self._stiffness = request.problem.stiffness(line.abscissa, nearest)
+        problem = request.problem
+        nearest, undamped = problem.nearest(spot)
+        switches = problem.switching.exit_rates.max() / line.abscissa
+        self._error_growth = error_growth(switches, nearest)
         amplification = math.exp(line.abscissa * times[-1])
-        # What the tails of one pair of contours lose varies smoothly with q, and so is not
-        # amplified. Where one pair hands over to the next, it is.
-        handover = max(amplification / block, 1.0) if many else 1.0
-        self._resolution = Resolution.reaching(
-            line.precision, amplification * self._stiffness, nearest, undamped
-        ).refined(fineness, handover)
-        self._grid = build_grid(request.problem, line.nodes(0, block), self._resolution)
-        self._step_digits = self._grid.resolution.step_digits
+        resolution = Resolution.reaching(
+            line.precision, amplification * self._error_growth, nearest, undamped
+        ).with_step_divided(step_divisor)
+        if many_blocks:
+            # What the tails of one pair lose varies smoothly with q, so the inversion does not
+            # amplify it. But it jumps where the next pair takes over, which is one node in a block.
+            resolution = resolution.with_tail_errors_divided(max(amplification / block, 1.0))
+        self._resolution = resolution
+        self._grid = build_grid(problem, line.nodes(0, block), resolution)
+        # A grid that would be too long comes back coarser than was asked.
+        self._step_accuracy = self._grid.resolution.step_accuracy
         self._transforms: list[Transform] = []
         self.drifting, self.effort = self._grid.angle < _DRIFT_ANGLE, {"sweeps": 0}
         self.work, self.stored, self.residual = 0.0, 0, 0.0
 
-    def add(self, start: int, stop: int, count: int) -> None:
+    def add_nodes(self, start: int, stop: int, count: int) -> None:
         request, line, problem = self._request, self._line, self._request.problem
         if start and start % self._block == 0:
             nodes = line.nodes(start, start + self._block)
             self._grid = build_grid(problem, nodes, self._resolution)
-            self._step_digits = min(self._step_digits, self._grid.resolution.step_digits)
-        target = _ITERATION_SHARE * request.tol.min() / line.gain(self._times[-1]) / count**0.5
+            self._step_accuracy = min(self._step_accuracy, self._grid.resolution.step_accuracy)
+        # The nodes' residuals add in squares. An iteration stalls if its target is below rounding.
+        target = (
+            budget.ITERATION_SHARE * request.tol.min() / line.gain(self._times[-1]) / count**0.5
+        )
         target = max(target, 0.1 * NOISE * request.size.min() / line.abscissa)
         transform = Transform(
             problem, self._grid, line.nodes(start, stop), request.iteration, target
@@ -122,6 +146,7 @@ class Contoured:
         self.effort = {"contour_points": self._grid.size, "sweeps": sweeps}
         numbers = (stop - start) * problem.states * self._grid.size
         self.stored += 2 * len(problem.waves) * numbers
+        # Two sides on two contours, for the factors, the source and each sweep.
         self.work += 4 * numbers * self._grid.size * (2 + transform.sweeps)
 
     def at(self, spot: Reals) -> Complexes:
@@ -129,25 +154,30 @@ class Contoured:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
     def errors(self, values: Complexes, spot: Reals, size: Reals) -> tuple[Reals, Reals]:
-        problem, line, times = self._request.problem, self._line, self._times
-        cut = size[:, None] * np.exp(problem.growth * times - self._resolution.digits)
-        if (strike := problem.payoff.strike) and (struck := spot == strike).any():
-            ends = self._request.wanted(np.concatenate([t.ends() for t in self._transforms]))
-            tail = np.array([np.abs(line.sum(ends, time)[0]).max(axis=-1) for time in times]).T
-            cut = cut + _TAIL_SAFETY * tail[:, None] * struck[:, None]
-        return self._quadrature(values, size)[..., None] * line.gain(times), cut
+        from_step = self._quadrature(values, size)[..., None] * self._line.gain(self._times)
+        return from_step, self._truncation(spot, size)
 
     def _quadrature(self, values: Complexes, size: Reals) -> Reals:
-        """The error of the two contours' mean, before the gain. Axes: state, spot.
+        """The error of the two contours' mean, before the inversion. Axes: state, spot.
 
-        It is the square of either contour's relative error. That is known from the step, and
-        measured too, in case a zero lies nearer than was thought. Only the part that is erratic
-        in q is amplified, and second differences pick it out.
+        It is the square of either contour's relative error. That is expected from the step, and is
+        measured too, as the gap between the contours, in case a zero lies nearer than was thought.
+        The inversion amplifies only the part that is erratic in q, which second differences find.
         """
         nodes = self._line.nodes(0, values.shape[1])
         gap = (values[0] - values[1]).reshape(len(nodes), -1) * nodes[:, None]
         erratic = np.abs(gap[2:] + gap[:-2] - 2 * gap[1:-1])
         weights = (self._line.weights(len(nodes)) / np.abs(nodes))[1:-1] / 4
         measured = (weights @ erratic**2).reshape(values.shape[2:]) / size
-        expected = size * self._line.period * math.exp(-2 * self._step_digits)
-        return self._stiffness * (expected + _MEASURED_WEIGHT * measured)
+        expected = size * self._line.period * math.exp(-2 * self._step_accuracy)
+        return self._error_growth * (expected + _MEASURED_WEIGHT * measured)
+
+    def _truncation(self, spot: Reals, size: Reals) -> Reals:
+        """What lies beyond the contours' ends. On the strike, the last terms show that."""
+        problem, line, times = self._request.problem, self._line, self._times
+        error = size[:, None] * np.exp(problem.growth * times - self._resolution.end_accuracy)
+        if (strike := problem.payoff.strike) and (on_strike := spot == strike).any():
+            ends = self._request.wanted(np.concatenate([t.ends() for t in self._transforms]))
+            last = np.array([np.abs(line.sum(ends, time)[0]).max(axis=-1) for time in times]).T
+            error = error + _TAIL_SAFETY * last[:, None] * on_strike[:, None]
+        return error

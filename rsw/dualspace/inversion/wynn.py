@@ -1,4 +1,7 @@
-"""Wynn's epsilon algorithm, on many power series at once."""
+"""Wynn's epsilon algorithm, on many power series at once.
+
+P. Wynn, On a device for computing the e_m(S_n) transformation, Math. Tables Aids Comput. 10, 1956.
+"""
 
 import math
 
@@ -11,23 +14,23 @@ _TILE = 64  # series that advance together, so that the inner loops vectorise in
 
 
 def accelerate(
-    terms: Complexes, factors: Complexes, window: int, lookback: int
+    terms: Complexes, multipliers: Complexes, window: int, lookback: int
 ) -> tuple[Reals, Reals]:
-    """The real part of Σ factors[k]·terms[k], continued to infinitely many terms, by column.
+    """The real part of Σ multipliers[k]·terms[k], continued to infinitely many terms, by column.
 
     Each estimate uses the last `window` partial sums. Also returns the spread: the furthest that
     the complex limit moves when up to `lookback` of the last terms are left out.
     """
     limit, spread = np.empty((2, terms.shape[1]))
     table, estimates = np.empty((2, window + 1, _TILE)), np.empty((2, lookback + 1, _TILE))
-    _epsilon(terms, factors, table, estimates, np.empty((6, _TILE)), limit, spread)
+    _epsilon(terms, multipliers, table, estimates, np.empty((6, _TILE)), limit, spread)
     return limit, spread
 
 
 @kernel
 def _epsilon(
     terms: Complexes,
-    factors: Complexes,
+    multipliers: Complexes,
     table: Reals,
     estimates: Reals,
     work: Reals,
@@ -45,7 +48,7 @@ def _epsilon(
         for n in range(size):
             sum_re[n] = sum_im[n] = 0.0
         for k in range(count):
-            factor = factors[k]
+            factor = multipliers[k]
             for n in range(size):
                 term = factor * terms[k, start + n]
                 sum_re[n] += term.real
