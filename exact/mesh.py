@@ -1,0 +1,69 @@
+"""Where the finite elements lie. This sets only how fast they converge, which is then measured."""
+
+import itertools
+import math
+
+import numpy as np
+
+from exact.claims import Claim
+from exact.timeline import Phase, extent
+
+_FREQUENCIES = np.geomspace(0.1, 1e8, 120)
+_WIDEST = 1.5  # an element on which a polynomial still holds exp(x)
+_MOST_PER_FRONT = 12  # elements along the way that a drift carries a sharp front
+
+
+def fronts(phase: Phase, years: float) -> np.ndarray:
+    """For each frequency, the farthest that a drift carries it before noise has damped it."""
+    exponent = np.diagonal(phase.chain.symbol(1j * _FREQUENCIES), axis1=1, axis2=2)
+    damping = np.diagonal(phase.chain.symbol(0)).real - exponent.real
+    lifetime = 1 / np.maximum(2 * damping, 1 / years)
+    return (abs(exponent.imag) * lifetime).max(axis=1) / _FREQUENCIES
+
+
+def time_steps(phase: Phase, level: int) -> int:
+    """More steps where a front travels many times its own width."""
+    widths = (fronts(phase, phase.length) * _FREQUENCIES).max()
+    return math.ceil((9 + 3 * min(widths, 30)) * 1.25**level)
+
+
+def nodes(life: list[Phase], claim: Claim, x: np.ndarray, level: int) -> np.ndarray:
+    """Elements that shrink towards each barrier and the strike. A higher `level` is finer."""
+    low, high = extent(life, claim, x, 1e-12 / 10**level)
+    years, shortest = sum(phase.length for phase in life), min(phase.length for phase in life)
+    carried = np.max([fronts(phase, years) for phase in life], axis=0)
+    states = [pair for p in life for pair in zip(p.chain.states, p.chain.drifts, strict=True)]
+    if all(state.rational for state, _ in states):
+        # The value is smooth on the scale of the shortest phase's noise, and of a drift's layer.
+        layers = [
+            s.variance / max(abs(drift), (s.variance / shortest) ** 0.5) for s, drift in states
+        ]
+        smallest = smooth = min(layers + [1 / abs(eta) for s, _ in states for _, eta in s.jumps])
+    else:
+        # The value has a fractional power or a jump at a barrier.
+        scale = min(high - low, 30 * (claim.upper - claim.lower), 3)
+        smallest, smooth = 1e-8 * scale / 5**level, 1e-3 * scale
+
+    def graded(length: float, first: float) -> np.ndarray:
+        """Distances from a level, up to `length`."""
+        distances = [0.0, first]
+        while (d := distances[-1]) < length:
+            front = 3 / _FREQUENCIES[2 * carried >= d].max(initial=1e-9)
+            size = min(d if d >= smooth else 3 * d, max(front, carried.max() / _MOST_PER_FRONT))
+            distances.append(d + min(size, _WIDEST))
+        return np.array(distances[:-1]) * length / distances[-1]
+
+    always = all(phase.live for phase in life)
+    levels = [y for y in claim.levels if not always or claim.lower <= y <= claim.upper]
+    first = dict.fromkeys(levels, math.sqrt(smallest * smooth))
+    first |= {y: smallest for y in (claim.lower, claim.upper) if y in first}
+    points = [low, *levels, high]
+    for a, b in itertools.pairwise([low, *levels, high]):
+        ends = [(y, sign) for y, sign in ((a, 1), (b, -1)) if y in first]
+        if not ends or (always and (b <= claim.lower or a >= claim.upper)):
+            points += list(np.linspace(a, b, math.ceil((b - a) / _WIDEST) + 1)[1:-1])
+            continue
+        points += [(a + b) / 2] * (len(ends) - 1)
+        for y, sign in ends:
+            points += list(y + sign * graded((b - a) / len(ends), first[y]))
+    return np.unique(points)
