@@ -1,5 +1,6 @@
 """A leg under a model that a diffusion drives: the limit of its prices on ever finer chains."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from rsw.arrays import Reals
@@ -9,6 +10,7 @@ from rsw.dualspace.extrapolation import limits
 from rsw.dualspace.problem import Process
 from rsw.estimate import Estimate
 from rsw.pricing.methods import Task
+from rsw.states.diffusions.course import Course
 from rsw.states.diffusions.lattices import Lattices
 from rsw.states.diffusions.models import FactorModel
 
@@ -32,14 +34,15 @@ def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Est
     if not (leg.lower or leg.upper):
         law = model.log_characteristic, model.strip_floor
         return european(*law, leg.payoff, task.spot, task.times, tol, task.greeks)
-    lattices = Lattices(model, task.times[-1], min(max(task.precision, 1e-10), 1e-3))
+    deviations = math.sqrt(-2 * math.log(min(max(task.precision, 1e-10), 1e-3)))
+    lattices = Lattices([model], Course([model.stage(task.times[-1])]), deviations)
     share = min(_CHAIN_SHARE, _AMPLIFIED_SHARE / lattices.amplification)
     sizes: list[int] = []
 
     def estimates() -> Iterator[tuple[float, Estimate]]:
-        for step, chain, blend in lattices:
-            sizes.append(len(chain.nodes))
-            yield step, on_chains([chain], share * tol, blend)
+        for step, chains, state_weights in lattices:
+            sizes.append(len(chains[0].nodes))
+            yield step, on_chains(chains, share * tol, state_weights)
 
     most = _MOST_GAUSSIAN_STATES if closed and model.is_brownian else _MOST_STATES
     for result in limits(estimates(), lattices.orders, tol):

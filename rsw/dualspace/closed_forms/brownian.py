@@ -1,9 +1,12 @@
 """The transform in closed form, when every state is Brownian.
 
-Between the barriers and the strike it then solves A u″ + B u′ + (L − r − q) u = 0, where
-A = diag(σ²/2) and B = diag(μ) + R. Each wave is exp(−distance·G_s) times an amplitude, where G_0
-and −G_1 solve the matrix quadratic. Cyclic reduction finds both without eigenvectors, which lose
-every digit on fine correlated chains. For Heston it measures ten times faster than iterating.
+Between the barriers and the strike, the transform u at the Laplace node q solves
+
+    A u″ + B u′ + (L − r − q) u = 0,        A = diag(σ²/2),  B = diag(μ) + R.
+
+So each wave is exp(−distance·G_s) times an amplitude, where the *decay matrices* G_0 and −G_1 solve
+the matrix quadratic A G² + B G + L − r − q = 0. The amplitudes make u smooth at the strike, and
+equal to what is paid at each barrier. For Heston this is ten times faster than the contours.
 """
 
 import itertools
@@ -16,11 +19,12 @@ from rsw.arrays import Complexes, Reals, chunks
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
 from rsw.matrices import doubled, expm_less_one, inverse
 
+# Each reduction doubles the range of exponents that is resolved, so this many exhaust a double.
 _MOST_REDUCTIONS = 50
-# Nodes are solved in batches of about this many matrix entries.
-_BATCH = 20_000
+# Nodes are solved in batches of about this many matrix entries, which stay in cache.
+_BATCH_ENTRIES = 20_000
 # Powers of exp(−G) are kept between spots if all nodes have fewer entries than this: 130 MB.
-_LARGEST_KEPT = 200_000
+_MOST_KEPT_ENTRIES = 200_000
 # Terms of Taylor's series that are exact for a matrix of norm below 1/2.
 _TERMS = np.arange(14)[:, None]
 _FACTORIALS = np.maximum(_TERMS, 1).cumprod(axis=0)
@@ -31,7 +35,8 @@ def root_range(problem: Problem, nodes: Complexes) -> tuple[Reals, Reals]:
     assert problem.process.gaussian is not None
     variances, drifts = problem.process.gaussian
     drift, q = np.abs(drifts + problem.tilt * variances), np.abs(nodes)[:, None]
-    fast = drift + np.sqrt(drift**2 + 2 * variances * (q + 2 * problem.switching.exit_rates))
+    switching = 2 * np.abs(problem.switching.exit_rates)
+    fast = drift + np.sqrt(drift**2 + 2 * variances * (q + switching))
     slow = drift + np.sqrt(drift**2 + 2 * variances * q)
     return (2 * q / slow).min(axis=1), (fast / variances).max(axis=1)
 
@@ -41,28 +46,33 @@ class GaussianTransform:
 
     def __init__(self, problem: Problem, nodes: Complexes, noise: float) -> None:
         """`noise` is a relative error that does no harm."""
-        keep = len(nodes) * problem.states**2 < _LARGEST_KEPT
-        runs = chunks(len(nodes), _BATCH // problem.states**2)
+        keep = len(nodes) * problem.states**2 < _MOST_KEPT_ENTRIES
+        runs = chunks(len(nodes), _BATCH_ENTRIES // problem.states**2)
         self._batches = [_Batch(problem, nodes[run], noise, keep) for run in runs]
 
     def at(self, spot: Reals, derivatives: int) -> Complexes:
+        """Axes: order of the derivative in log-spot, contour, node, state, spot."""
         out = np.concatenate([batch.at(spot, derivatives) for batch in self._batches], axis=1)
         return np.broadcast_to(out[:, None], (len(out), 2, *out.shape[1:]))
 
 
 class _Batch:
-    """Waves come in pairs, one for each side. A barrier that is missing has no amplitude."""
+    """The waves at some nodes. They come in pairs, one for each side, from the strike and from the
+    barriers. A barrier that is missing has no amplitude.
+    """
 
     def __init__(self, problem: Problem, nodes: Complexes, noise: float, keep: bool) -> None:
-        self._rates = _solvents(problem, nodes, noise)  # G; axes: side, node, state, state
+        self._decay = decay_matrices(problem, nodes, noise)
         barriers, strike = problem.barriers, problem.payoff.strike
         width = float(log_distance(*barriers.values())) if len(barriers) == 2 else 1.0
-        rungs = max(math.frexp(2 * width * np.abs(self._rates).sum(axis=-1).max())[1], 0)
-        self._unit, self._keep = width / 2**rungs, keep
+        # The width is halved down to a unit of distance over which G has a norm below 1/2.
+        halvings = max(math.frexp(2 * width * np.abs(self._decay).sum(axis=-1).max())[1], 0)
+        self._unit, self._keep = width / 2**halvings, keep
         self._kept: list[Complexes] = []
-        self._pairs: list[tuple[dict[int, float], Complexes]] = []  # levels, and amplitudes
+        self._pairs: list[tuple[dict[int, float], Complexes]] = []  # levels by side, and amplitudes
 
         def wanted(levels: dict[int, float], order: int = 0) -> Complexes:
+            """What each side's waves must add up to at its level, or that sum's derivative."""
             out = np.zeros((2, len(nodes), problem.states, 1), complex)
             for side, level in levels.items():
                 for power, amount in problem.beyond_barrier(side, nodes):
@@ -74,74 +84,79 @@ class _Batch:
             # The strike's two waves mend the jump that the powers have in value and in slope.
             levels = {0: strike, 1: strike}
             jump, kink = (np.diff(wanted(levels, order), axis=0)[0] for order in (0, 1))
-            above = np.linalg.solve(self._rates.sum(axis=0), kink - self._rates[0] @ jump)
+            above = np.linalg.solve(self._decay.sum(axis=0), kink - self._decay[0] @ jump)
             self._pairs.append((levels, np.array([above + jump, above])))
             for side, level in barriers.items():
                 targets[side] -= self.at(np.array([level]), 0)[0]
-        if len(barriers) == 2:
+        if len(barriers) == 2:  # each barrier's wave also reaches the other
             eye = np.eye(problem.states)
-            down, up = eye + next(itertools.islice(self._ladder(), rungs, None))
+            down, up = eye + next(itertools.islice(self._doublings(), halvings, None))
             targets[0] = np.linalg.solve(eye - up @ down, targets[0] - up @ targets[1])
             targets[1] -= down @ targets[0]
         if barriers:
             self._pairs.append((barriers, targets))
 
     def at(self, spot: Reals, derivatives: int) -> Complexes:
-        out = np.zeros((derivatives + 1, *self._rates.shape[1:3], len(spot)), complex)
+        out = np.zeros((derivatives + 1, *self._decay.shape[1:3], len(spot)), complex)
         for levels, amplitudes in self._pairs:
             distance, reached = np.zeros((2, 2, 1, 1, len(spot)))
             for side, level in levels.items():
                 reached[side] = (spot > level) == side
                 distance[side] = reached[side] * log_distance(spot, level)
-            waves = self._carry(amplitudes, distance, reached)
+            waves = self._damped(amplitudes, distance, reached)
             for order in range(derivatives + 1):
                 if order:
-                    waves = self._rates @ waves
+                    waves = self._decay @ waves
                 out[order] += waves[0] + (-1) ** order * waves[1]
         return out
 
-    def _carry(self, amplitudes: Complexes, distance: Reals, weight: Reals) -> Complexes:
-        """weight · exp(−distance·G) amplitudes: a series within a unit, then binary digits."""
+    def _damped(self, amplitudes: Complexes, distance: Reals, weight: Reals) -> Complexes:
+        """weight · exp(−distance·G) · amplitudes, with no exponential for each distance.
+
+        Taylor's series covers the fraction of a unit, and a doubling each binary digit of the rest.
+        """
         whole, fraction = np.divmod(distance / self._unit, 1)
         powers = [amplitudes]
         for _ in range(1, len(_TERMS)):
-            powers.append(self._rates @ powers[-1])
+            powers.append(self._decay @ powers[-1])
         taylor = weight * (-self._unit * fraction) ** _TERMS / _FACTORIALS
         waves = np.concatenate(powers, axis=-1) @ taylor.astype(complex)
-        digits = (
-            np.floor(np.multiply.outer(0.5 ** np.arange(math.frexp(whole.max())[1]), whole)) % 2
-        )
-        for digit, rung in zip(digits, self._ladder(), strict=False):
-            waves += digit * (rung @ waves)
+        bits = np.floor(np.multiply.outer(0.5 ** np.arange(math.frexp(whole.max())[1]), whole)) % 2
+        for bit, excess in zip(bits, self._doublings(), strict=False):
+            waves += bit * (excess @ waves)
         return waves
 
-    def _ladder(self) -> Iterator[Complexes]:
+    def _doublings(self) -> Iterator[Complexes]:
         """exp(−2^k·unit·G) − 1 for k = 0, 1, ..."""
         yield from self._kept
-        rung = self._kept[-1] if self._kept else None
+        excess = self._kept[-1] if self._kept else None
         while True:
-            rung = expm_less_one(-self._unit * self._rates) if rung is None else doubled(rung)
+            excess = expm_less_one(-self._unit * self._decay) if excess is None else doubled(excess)
             if self._keep:
-                self._kept.append(rung)
-            yield rung
+                self._kept.append(excess)
+            yield excess
 
 
-def _solvents(problem: Problem, nodes: Complexes, noise: float) -> Complexes:
-    """G_0 and G_1. The map λ = tilt + γ(1 + z)/(1 − z) puts one's roots inside the unit circle and
-    the other's outside, and each reduction squares them.
+def decay_matrices(problem: Problem, nodes: Complexes, noise: float) -> Complexes:
+    """G_0 and G_1, to a relative error of `noise`. Axes: side, node, state, state.
+
+    The map λ = tilt + γ(1 + z)/(1 − z) puts the eigenvalues λ of one inside the unit circle, and
+    the other's outside. Cyclic reduction then squares each z until the two sets part (Bini and
+    Meini, Numerical Algorithms 51, 2009). It needs no eigenvectors, which lose every digit on fine
+    correlated chains.
     """
     process, tilt, m = problem.process, problem.tilt, problem.states
     assert process.gaussian is not None
     variances, drifts = process.gaussian
     eye = np.eye(m)
+    # The quadratic in λ − tilt, with each row divided by its variance: λ²/2 + linear·λ + constant.
     linear = np.diag(drifts / variances) + process.covariation / variances[:, None]
-    constant = (process.generator - eye * (process.rates + nodes[:, None, None])) / variances[
-        :, None
-    ]
+    constant = process.generator - eye * (process.rates + nodes[:, None, None])
+    constant /= variances[:, None]
     constant += tilt * linear + tilt**2 / 2 * eye
     linear += tilt * eye
     least, most = root_range(problem, nodes)
-    gamma = np.sqrt(least * most)[:, None, None]
+    gamma = np.sqrt(least * most)[:, None, None]  # keeps both extremes equally far from |z| = 1
     even, odd = gamma**2 / 2 * eye + constant, gamma * linear
     first = outer = np.array([even + odd, even - odd])  # the coefficients of 1 and z²
     middle = gamma**2 * eye - 2 * constant
@@ -159,5 +174,5 @@ def _solvents(problem: Problem, nodes: Complexes, noise: float) -> Complexes:
     else:
         pivots *= np.nan
     # Z = −pivots⁻¹·first, and G = γ(1 + Z)/(1 − Z).
-    rates = gamma * (inverse(pivots + first) @ (pivots - first))
-    return rates + (SIGNS * tilt)[:, None, None, None] * eye
+    decay = gamma * (inverse(pivots + first) @ (pivots - first))
+    return decay + (SIGNS * tilt)[:, None, None, None] * eye

@@ -1,4 +1,7 @@
-"""Birth-death chains that stand in for a one-dimensional diffusion dY = b dt + sqrt(a) dW."""
+"""Birth-death chains that stand in for a one-dimensional diffusion dY = b dt + sqrt(a) dW.
+
+The rates match the first two moments of a move, as in Kushner's Markov chain approximation.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,12 +11,13 @@ import numpy as np
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.errors import InputError
+from rsw.states.diffusions.grids import DEVIATIONS, Grid, MeasuredAxis
 
 Coefficient = Callable[[float], float]
 
-# An automatic grid reaches this many standard deviations.
-_DEVIATIONS = 5.0
-_STEPS = 200
+# Euler steps along each extreme path, and table entries for each state of a measured axis. Both
+# only place the grid, so a few digits are enough.
+_PATH_STEPS, _ENTRIES_PER_STATE = 200, 20
 
 
 def birth_death(nodes: Reals, drift: Reals, variance: Reals, upwind: bool = False) -> Reals:
@@ -68,19 +72,18 @@ def automatic_grid(
     bounds: tuple[float, float],
     count: int,
 ) -> Reals:
-    """Levels that cover where the diffusion goes by `horizon`, with `start` among them.
-
-    They are evenly spaced in ∫ dy/volatility, so that every state is about as quick to leave.
-    """
+    """Levels that cover where the diffusion goes by `horizon`, with `start` among them."""
     low, high = (_furthest(drift, volatility, start, horizon, bounds, sign) for sign in (-1, 1))
     if not low < high:
         raise InputError(f"the diffusion never leaves start, {start!r}; give a grid instead")
-    edges = low + (high - low) * np.sin(np.linspace(0, math.pi / 2, 20 * count)) ** 2
+    # The table is dense at both ends, where a volatility may vanish.
+    edges = (
+        low + (high - low) * np.sin(np.linspace(0, math.pi / 2, _ENTRIES_PER_STATE * count)) ** 2
+    )
     speed = np.abs(sample("volatility", volatility, (edges[1:] + edges[:-1]) / 2))
-    distance = np.append(0, np.cumsum(np.diff(edges) / (speed + (0.01 * speed.max() or 1))))
-    grid = np.interp((np.arange(count) + 0.5) / count * distance[-1], distance, edges)
-    grid[np.abs(grid - start).argmin()] = start
-    return grid
+    distances = np.append(0, np.cumsum(np.diff(edges) / (speed + (0.01 * speed.max() or 1))))
+    grid = Grid(MeasuredAxis(edges, distances, count), step=1.0, offset=0.5)
+    return grid.levels(0, count, start, snap=True)
 
 
 def _furthest(
@@ -95,11 +98,11 @@ def _furthest(
     furthest = start
     for window in (horizon / 4**k for k in range(5)):
         level = start
-        for length, push in ((horizon - window, 0.0), (window, _DEVIATIONS / math.sqrt(window))):
-            for _ in range(_STEPS):
+        for length, push in ((horizon - window, 0.0), (window, DEVIATIONS / math.sqrt(window))):
+            for _ in range(_PATH_STEPS):
                 at = np.array([level])
                 noise = sign * push * abs(sample("volatility", volatility, at).item())
-                level += (sample("drift", drift, at).item() + noise) * length / _STEPS
+                level += (sample("drift", drift, at).item() + noise) * length / _PATH_STEPS
                 level = min(max(level, bounds[0]), bounds[1])
                 furthest = max(furthest, level) if sign > 0 else min(furthest, level)
     return furthest

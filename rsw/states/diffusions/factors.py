@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import NamedTuple
 
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
 from rsw.elementary import expm1, log1p
+from rsw.states.diffusions.grids import RootAxis, StraightAxis
 
 # A factor that hardly moves still gets a grid this wide, as a share of its size.
 _NARROWEST = 1e-4
@@ -16,14 +17,24 @@ _NARROWEST = 1e-4
 _NEAR_POLES = 2.6
 
 
+class Scatter(NamedTuple):
+    """Where the paths are at one time: all that `Factor.advance` needs to know of the past."""
+
+    mean: float
+    tilted_mean: float  # under the measure that a payoff's own weight on the paths gives
+    spread: float = 0.0  # the standard deviations wanted, of Vasicek's Y or a square root's √Y
+
+
+class Band(NamedTuple):
+    """Bounds on the factor over some time."""
+
+    low: float
+    high: float
+
+
 @dataclass(frozen=True)
 class Factor(ABC):
-    """dY = kappa (theta − Y) dt + sqrt(variance(Y)) dW, from `start`.
-
-    Grids are uniform in a coordinate u that each kind chooses.
-    """
-
-    floor: ClassVar[float] = -math.inf  # of both the factor and u
+    """dY = kappa (theta − Y) dt + sqrt(variance(Y)) dW, from `start`."""
 
     start: float
     kappa: float
@@ -34,7 +45,7 @@ class Factor(ABC):
         return self.kappa * (self.theta - level)
 
     def mean(self, time: float) -> float:
-        return self.start - (self.theta - self.start) * math.expm1(-self.kappa * time)
+        return self._mean_from(self.start, time)
 
     @property
     def is_still(self) -> bool:
@@ -43,29 +54,28 @@ class Factor(ABC):
         return not (self.drift(start).any() or self.variance(start).any())
 
     @property
-    def orders(self) -> tuple[float, ...]:
-        """The first powers of the step in the error of a chain by central differences."""
-        return 2, 4, 6
+    def feller(self) -> float:
+        """α, such that the density is like Y^(α − 1) at 0. It is infinite if 0 is no boundary."""
+        return math.inf
+
+    @property
+    @abstractmethod
+    def axis(self) -> StraightAxis | RootAxis: ...
 
     @abstractmethod
     def variance(self, level: Reals) -> Reals: ...
 
     @abstractmethod
-    def coordinate(self, level: float) -> float: ...
+    def advance(
+        self, before: Scatter, time: float, deviations: float, pull: float
+    ) -> tuple[Scatter, Band]:
+        """Where the paths are after `time`, and bounds on them until then.
 
-    @abstractmethod
-    def level(self, u: Reals) -> Reals: ...
-
-    @abstractmethod
-    def reach(self, horizon: float, deviations: float, pull: float) -> tuple[float, float]:
-        """Bounds on the factor up to `horizon`.
-
-        They hold too if the reversion is `pull` slower, as when the asset is the numeraire.
+        The bounds hold too if the reversion is `pull` slower, as when the asset is the numeraire.
         """
 
-    @abstractmethod
-    def lattice(self, step: float) -> tuple[float, float]:
-        """A step near this one and an offset, such that nodes lie at u = offset + k·step."""
+    def _mean_from(self, level: float, time: float) -> float:
+        return level - (self.theta - level) * math.expm1(-self.kappa * time)
 
     @abstractmethod
     def integral(self, rate: Complexes, time: float) -> tuple[Complexes, Complexes]:
@@ -76,22 +86,22 @@ class Vasicek(Factor):
     def variance(self, level: Reals) -> Reals:
         return np.full_like(level, self.sigma**2)
 
-    def coordinate(self, level: float) -> float:
-        return level - self.start
+    @property
+    def axis(self) -> StraightAxis:
+        return StraightAxis(self.start)
 
-    def level(self, u: Reals) -> Reals:
-        return self.start + u
-
-    def reach(self, horizon: float, deviations: float, pull: float) -> tuple[float, float]:
-        spread = deviations * self.sigma * math.sqrt(_faded(2 * self.kappa, horizon))
-        spread = max(spread, _NARROWEST * (abs(self.start) + 0.01))
-        # Discounting favours low paths: under the bond's measure the mean is this much lower.
-        bias = (self.sigma * _faded(self.kappa, horizon)) ** 2
-        ends = self.start, self.mean(horizon)
-        return min(ends) - spread - bias, max(ends) + spread
-
-    def lattice(self, step: float) -> tuple[float, float]:
-        return step, 0.0
+    def advance(
+        self, before: Scatter, time: float, deviations: float, pull: float
+    ) -> tuple[Scatter, Band]:
+        kept, faded = math.exp(-self.kappa * time), _faded(self.kappa, time)
+        fresh = deviations * self.sigma * math.sqrt(_faded(2 * self.kappa, time))
+        mean, spread = self._mean_from(before.mean, time), math.hypot(kept * before.spread, fresh)
+        # Discounting favours low paths: under a bond's measure the mean is at most this much lower.
+        bias = before.mean - before.tilted_mean + 2 * (before.spread / deviations) ** 2 * faded
+        bias += (self.sigma * faded) ** 2
+        widest = max(before.spread, spread, _NARROWEST * (abs(self.start) + 0.01))
+        band = Band(min(before.mean, mean) - widest - bias, max(before.mean, mean) + widest)
+        return Scatter(mean, mean - bias, spread), band
 
     def integral(self, rate: Complexes, time: float) -> tuple[Complexes, Complexes]:
         faded, x = _faded(self.kappa, time), self.kappa * time
@@ -105,53 +115,38 @@ class Vasicek(Factor):
 
 
 class Cir(Factor):
-    """u = asinh √(Y/scale): the volatility is level in u near 0, and the tail is short."""
-
-    floor = 0.0
+    """Cox, Ingersoll and Ross's square-root diffusion."""
 
     @property
-    def _scale(self) -> float:
-        """The further the Feller condition fails, the more of the factor's time is spent near 0."""
-        size = max(self.start, 0.003 * self.theta if self.kappa else 0.0)
-        return (size or 1.0) * min(max(1.5 * self._feller, 0.03), 1.0)
-
-    @property
-    def _feller(self) -> float:
+    def feller(self) -> float:
         return 2 * self.kappa * self.theta / max(self.sigma**2, 1e-100)
 
     @property
-    def orders(self) -> tuple[float, ...]:
-        """A density like Y^(α − 1) at 0, where α = 2·kappa·theta/sigma², adds the power 2 + 2α."""
-        # A power too near another is kept just apart, where the two act as h^p and h^p·ln h.
-        extra = min(max(2 + 2 * self._feller, 2.05), 6)
-        return tuple(sorted([2, 4, 4.05 if abs(extra - 4) < 0.05 else extra]))
+    def axis(self) -> RootAxis:
+        """The further Feller's condition fails, the more of the factor's time is spent near 0.
+
+        The three numbers are empirical, and the released levels of `discretize` fix them.
+        """
+        size = max(self.start, 0.003 * self.theta if self.kappa else 0.0)
+        return RootAxis(self.start, (size or 1.0) * min(max(1.5 * self.feller, 0.03), 1.0))
 
     def variance(self, level: Reals) -> Reals:
         return self.sigma**2 * level
 
-    def coordinate(self, level: float) -> float:
-        return math.asinh(math.sqrt(level / self._scale))
-
-    def level(self, u: Reals) -> Reals:
-        return self._scale * np.sinh(u) ** 2
-
-    def reach(self, horizon: float, deviations: float, pull: float) -> tuple[float, float]:
+    def advance(
+        self, before: Scatter, time: float, deviations: float, pull: float
+    ) -> tuple[Scatter, Band]:
         kappa = self.kappa - pull
-        faded = _faded(kappa, horizon)
-        pulled = self.start + (self.kappa * self.theta - kappa * self.start) * faded
-        roots = [math.sqrt(mean) for mean in (self.start, self.mean(horizon), pulled)]
+        faded = _faded(kappa, time)
+        mean = self._mean_from(before.mean, time)
+        tilted = before.tilted_mean + (self.kappa * self.theta - kappa * before.tilted_mean) * faded
+        roots = [math.sqrt(max(m, 0.0)) for m in (before.mean, before.tilted_mean, mean, tilted)]
         # √Y is close to Gaussian, with volatility sigma/2 and half the reversion.
-        narrowest = _NARROWEST * (max(roots) or 1.0)
-        spread = max(deviations * self.sigma / 2 * math.sqrt(faded), narrowest)
-        low, high = max(min(roots) - spread, 0.0), max(roots) + spread
-        return low**2, high**2
-
-    def lattice(self, step: float) -> tuple[float, float]:
-        """Half a step at the origin keeps second order where the Feller condition fails."""
-        start = self.coordinate(self.start)
-        if start > 0.5:  # otherwise `start` is too near 0 to be a node
-            step = start / (max(round(start / step - 0.5), 0) + 0.5)
-        return step, step / 2
+        kept = before.spread * math.sqrt(max(1 - kappa * faded, 0.0))
+        spread = math.hypot(kept, deviations * self.sigma / 2 * math.sqrt(faded))
+        widest = max(before.spread, spread, _NARROWEST * (max(roots) or 1.0))
+        band = Band(max(min(roots) - widest, 0.0) ** 2, (max(roots) + widest) ** 2)
+        return Scatter(mean, tilted, spread), band
 
     def integral(
         self, rate: Complexes, time: float, reversion: Complexes | None = None

@@ -1,6 +1,5 @@
 """Models that a diffusion drives: they are the limits of ever finer chains."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
@@ -13,12 +12,10 @@ from rsw.parameters import Parameters
 from rsw.states.chain import MAX_STATES
 from rsw.states.diffusions.birth_death import birth_death, with_zero_row_sums
 from rsw.states.diffusions.chain import FactorChain
+from rsw.states.diffusions.course import Course, Stage
 from rsw.states.diffusions.factors import Cir, Factor, Vasicek
 from rsw.states.levy import LevyExponent
 from rsw.states.model import Model
-
-# The standard deviations of the factor that `discretize` covers: all but 3e-7 of its paths.
-_DEVIATIONS = 5.0
 
 
 class FactorModel(Parameters, ABC):
@@ -49,15 +46,8 @@ class FactorModel(Parameters, ABC):
         They include the starting value, and cover where the factor goes in `horizon` years.
         """
         count = checks.integer("n_states", n_states, at_least=3, at_most=MAX_STATES)
-        factor, horizon = self.factor, checks.number("horizon", horizon, above=0)
-        low, high = map(factor.coordinate, self._reach(horizon, _DEVIATIONS))
-        step, offset = factor.lattice((high - low) / count)
-        start = round((factor.coordinate(factor.start) - offset) / step)
-        first = min(max(round((low + step / 2 - offset) / step + 1e-9), start - count + 1), start)
-        nodes = factor.level(offset + step * np.arange(first, first + count))
-        if factor.is_still or math.isclose(nodes[start - first], factor.start):
-            nodes[start - first] = factor.start
-        return self._chain(nodes).model()
+        course = Course([self.stage(checks.number("horizon", horizon, above=0))])
+        return self.chain_on(course.levels(count)).model()
 
     @property
     @abstractmethod
@@ -68,7 +58,8 @@ class FactorModel(Parameters, ABC):
     def _base(self) -> LevyExponent | None: ...
 
     @abstractmethod
-    def _on(self, nodes: Reals, generator: Reals) -> FactorChain: ...
+    def with_operators(self, nodes: Reals, generator: Reals, covariation: Reals) -> FactorChain:
+        """The model on these levels of the factor, given the matrices that move it among them."""
 
     @abstractmethod
     def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
@@ -84,15 +75,36 @@ class FactorModel(Parameters, ABC):
         """The characteristic function is analytic from Im ξ = 0 down to this."""
         return max(self._base.strip[0], -1.0) if self._base else -1.0
 
-    def _reach(self, horizon: float, deviations: float) -> tuple[float, float]:
-        return self.factor.reach(horizon, deviations, 0.0)
+    @property
+    def leverage(self) -> float:
+        """The covariation of the log-spot with the factor, for a year and a unit of the factor."""
+        return 0.0
 
-    def _chain(self, nodes: Reals, upwind: Reals | None = None) -> FactorChain:
+    def stage(self, length: float) -> Stage:
+        return Stage(self.factor, length, max(self.leverage, 0.0))
+
+    def chain_on(self, nodes: Reals, upwind: Reals | None = None) -> FactorChain:
         """`upwind`, if given, is a variance to add besides that of upwind differences."""
         drift, variance = self.factor.drift(nodes), self.factor.variance(nodes)
         if upwind is None:
-            return self._on(nodes, birth_death(nodes, drift, variance))
-        return self._on(nodes, birth_death(nodes, drift, variance + upwind, upwind=True))
+            generator = birth_death(nodes, drift, variance)
+        else:
+            generator = birth_death(nodes, drift, variance + upwind, upwind=True)
+        return self.with_operators(nodes, generator, self._covariation(nodes, generator))
+
+    def _covariation(self, nodes: Reals, generator: Reals) -> Reals:
+        """Each move of the factor carries a share of the covariation, in proportion to its rate.
+
+        That keeps the coupled system diagonally dominant.
+        """
+        if not self.leverage:
+            return np.zeros_like(generator)
+        gaps = nodes[1:] - nodes[:-1]
+        up, down = generator.diagonal(1) * gaps, -generator.diagonal(-1) * gaps
+        moved = np.append(up * gaps, 0) + np.append(0, -down * gaps)
+        wanted = self.factor.variance(nodes)
+        share = self.leverage * nodes / np.maximum(np.maximum(moved, wanted), 1e-300)
+        return with_zero_row_sums(share[:-1] * up, share[1:] * down)
 
     def _check_random(self) -> None:
         if self.factor.start == 0 and self.factor.is_still:
@@ -148,18 +160,11 @@ class Heston(FactorModel):
     def _base(self) -> LevyExponent | None:
         return self.jumps
 
-    def _reach(self, horizon: float, deviations: float) -> tuple[float, float]:
-        return self.factor.reach(horizon, deviations, max(self.rho * self.sigma, 0.0))
+    @property
+    def leverage(self) -> float:
+        return self.rho * self.sigma
 
-    def _on(self, nodes: Reals, generator: Reals) -> FactorChain:
-        # Each move of the variance carries its share of the covariation rho·sigma·v. Shares in
-        # proportion to the rates keep the coupled system diagonally dominant.
-        gaps = nodes[1:] - nodes[:-1]
-        up, down = generator.diagonal(1) * gaps, -generator.diagonal(-1) * gaps
-        moved = np.append(up * gaps, 0) + np.append(0, -down * gaps)
-        wanted = self.sigma**2 * nodes
-        share = self.rho * self.sigma * nodes / np.maximum(np.maximum(moved, wanted), 1e-300)
-        covariation = with_zero_row_sums(share[:-1] * up, share[1:] * down)
+    def with_operators(self, nodes: Reals, generator: Reals, covariation: Reals) -> FactorChain:
         rates, ones = np.full_like(nodes, self.rate), np.ones_like(nodes)
         return FactorChain(
             nodes, generator, covariation, rates, self.foreign_rate, nodes, self.jumps, ones
@@ -202,12 +207,12 @@ class TimeChanged(FactorModel):
     def _base(self) -> LevyExponent:
         return self.exponent
 
-    def _on(self, nodes: Reals, generator: Reals) -> FactorChain:
+    def with_operators(self, nodes: Reals, generator: Reals, covariation: Reals) -> FactorChain:
         rates = np.full_like(nodes, self.rate)
         return FactorChain(
             nodes,
             generator,
-            0 * generator,
+            covariation,
             rates,
             self.foreign_rate,
             0 * nodes,
@@ -247,12 +252,12 @@ class StochasticRate(FactorModel):
     def _base(self) -> LevyExponent:
         return self.exponent
 
-    def _on(self, nodes: Reals, generator: Reals) -> FactorChain:
+    def with_operators(self, nodes: Reals, generator: Reals, covariation: Reals) -> FactorChain:
         ones = np.ones_like(nodes)
         return FactorChain(
             nodes,
             generator,
-            0 * generator,
+            covariation,
             nodes,
             self.foreign_rate,
             0 * nodes,
