@@ -22,7 +22,10 @@ def tenor_label(text: str) -> str | None:
     tenor = unicodedata.normalize("NFKC", text).casefold().strip()
     if not re.fullmatch(rf"(?:{_PART} ?)+", tenor):
         return _NAMED.get(tenor)
-    return "".join(n.replace(",", ".") + unit[0].upper() for n, unit in re.findall(_PART, tenor))
+    parts = [(n.replace(",", "."), unit[0].upper()) for n, unit in re.findall(_PART, tenor)]
+    # 1Y6M is a sum, but "1M 3M" is two tenors.
+    falling = re.fullmatch("Y?M?W?D?", "".join(unit for _, unit in parts))
+    return "".join(map("".join, parts)) if falling else None
 
 
 def tenor_parts(label: str) -> list[tuple[float, str]]:

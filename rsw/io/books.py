@@ -29,6 +29,8 @@ def price_book(
     """Price each row of a DataFrame, or of a CSV or xlsx sheet, under a model or a fit.
 
     The columns are `id`, `spot` and the keys of a job's contract. An empty cell is not given.
+    `window` is a pair of years or tenors, or else the columns `window_start` and `window_end`.
+    `monitoring` is a count or a list.
 
     The result has `id`, `state`, `price`, `error` and `status`, with a row for each trade and
     state, in the order of `trades`. `status` is "ok", or the reason why a trade has no price. A

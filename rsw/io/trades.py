@@ -4,12 +4,11 @@ import difflib
 import json
 import os
 import re
-from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from rsw import checks, tenors
+from rsw import checks
 from rsw.analysis.books import Trade
 from rsw.contracts import CONTRACTS, Contract
 from rsw.contracts.base import LEVELS
@@ -17,12 +16,13 @@ from rsw.errors import InputError
 from rsw.io.fields import located, parameters
 from rsw.io.sheets import cells
 from rsw.io.sheets.cells import Cell
-from rsw.io.sheets.grids import Row
-from rsw.io.sheets.headers import Headers, says_percent, squeezed, warn_left_out
+from rsw.io.sheets.headers import Headers, says_percent, squeezed, warn, warn_left_out
 from rsw.io.sheets.tables import FileOptions, Sheet, frame_sheet, read_sheet
+from rsw.io.sheets.times import read_times, read_years, unlike_years
 
 _NEEDED = ("id", "type", "spot", "maturity")
 _WORDS = ("type", "kind", "pay", "currency")
+_TIMES, _LISTS = ("maturity", "window_start", "window_end"), ("window", "monitoring")
 # How alike two headers are when one is a slip for the other: 'tpye' scores just this with 'type'.
 _SLIP = 0.75
 # The desk's words for a type, without spaces, and the barriers that each says the trade has.
@@ -47,8 +47,9 @@ _DESK_TYPES = {
     "(plain)?vanilla|european|": ("european", ()),
     "(european)?(digital|binary)|digi": ("digital", ()),
 }
+_KINDS = {"c": "call", "p": "put"}
 _DESK_WORDS = {
-    "kind": {"c": "call", "p": "put"},
+    "kind": _KINDS,
     "pay": {"at_hit": "hit", "at_touch": "hit", "at_expiry": "expiry", "at_maturity": "expiry"},
 }
 
@@ -68,6 +69,10 @@ class _TradeHeaders(Headers):
         "payout": "payout",
         "pay": "pay",
         "currency": "(payout)?currency",
+        "window": "(barrier)?window",
+        "window_start": "(barrier)?windowstart|barrierstart",
+        "window_end": "(barrier)?windowend|barrierend",
+        "monitoring": "(barrier)?monitoring(dates|times)?",
     }
 
 
@@ -88,7 +93,7 @@ def read_trades(
     if isinstance(source, str | os.PathLike):
         with located(str(source)):
             sheet = read_sheet(Path(source), headers, options)
-            return list(_trades(sheet, _layout(sheet, headers), decimal))
+            return _trades(sheet, _layout(sheet, headers), decimal)
 
     import pandas as pd
 
@@ -137,18 +142,21 @@ def _layout(sheet: Sheet, headers: Headers) -> dict[str, int]:
     return layout
 
 
-def _trades(sheet: Sheet, layout: dict[str, int], decimal: str | None) -> Iterator[Trade]:
+def _trades(sheet: Sheet, layout: dict[str, int], decimal: str | None) -> list[Trade]:
     terms = {field: position for field, position in layout.items() if field != "id"}
-    amounts = {n: sheet.column(n) for field, n in terms.items() if field not in _WORDS}
+    # A comma in a list proves nothing about the decimal mark.
+    amounts = {n: [] if f in _WORDS + _LISTS else sheet.column(n) for f, n in terms.items()}
     marks = cells.decimal_marks(amounts, decimal, sheet.origin.comma_separated)
 
-    def value(row: Row, field: str) -> object:
-        position = terms[field]
+    def value(field: str, cell: Cell) -> object:
         if field in _WORDS:
-            word = cells.keyword(sheet.text(field, row.cell(position)))
+            word = cells.keyword(sheet.text(field, cell))
             return _DESK_WORDS.get(field, {}).get(word, word)
-        return _amount(field, row.cell(position), marks[position], sheet.header[position])
+        if says_percent(header := sheet.header[terms[field]]):
+            raise InputError(f"{header} is in percent; give the amount itself, not a percentage")
+        return _amount(field, cell, marks[terms[field]])
 
+    trades = []
     for row in sheet.rows:
         # An id may look like the start of a comment, and no trade is dropped for that.
         if row.is_comment and not _desk_type(cells.as_text(row.cell(layout["type"]))):
@@ -157,19 +165,27 @@ def _trades(sheet: Sheet, layout: dict[str, int], decimal: str | None) -> Iterat
             name = sheet.text("id", row.cell(layout["id"]))
         try:
             sheet.check_width(row)
-            given = {
-                f: value(row, f) for f, n in terms.items() if not cells.is_missing(row.cell(n))
-            }
-            yield Trade(name, row.line, *_contract_and_spot(given))
+            filled = {f: row.cell(n) for f, n in terms.items() if not cells.is_missing(row.cell(n))}
+            given = {f: x for f, cell in filled.items() if (x := value(f, cell)) is not None}
+            trades.append(Trade(name, row.line, *_contract_and_spot(given)))
         except InputError as error:
-            yield Trade(name, row.line, fault=str(error))
+            trades.append(Trade(name, row.line, fault=str(error)))
+    bare = filter(cells.is_number, amounts[terms["maturity"]])
+    if unlike_years(cells.read_number("maturity", cell, ".").value for cell in bare):
+        warn(
+            f"{sheet.name(terms['maturity'])} is read as years, but looks like days or months; "
+            "give tenors, such as 90D, 3M or 30Y"
+        )
+    return trades
 
 
-def _amount(name: str, cell: Cell, mark: str | None, header: str) -> object:
-    """A number, the years of a tenor, or a payout for each state."""
-    if isinstance(cell, str):
-        if name == "maturity" and not (cells.is_number(cell) or cell.startswith("=")):
-            return tenors.years(name, cell)
+def _amount(name: str, cell: Cell, mark: str | None) -> object:
+    """A number, a time or a list of times in years, or a payout for each state."""
+    if name in _TIMES:
+        return read_years(name, cell, mark)
+    if isinstance(cell, str) and not cell.startswith("="):
+        if name == "window" or (name == "monitoring" and not cells.is_number(cell)):
+            return _watch(name, cell, mark)
         if name == "payout" and cell.startswith("["):
             try:
                 return json.loads(cell)
@@ -178,9 +194,22 @@ def _amount(name: str, cell: Cell, mark: str | None, header: str) -> object:
                     f"payout is {checks.show(cell)}; give one number, or a list like [1, 0.25]"
                 ) from None
     number = cells.read_number(name, cell, mark)
-    if number.percent or says_percent(header):
+    if number.percent:
         raise InputError(f"{name} is {number.value:g}%; give the amount itself, not a percentage")
     return number.value
+
+
+def _watch(name: str, text: str, mark: str | None) -> list[float] | None:
+    """The two ends of a window, or monitoring dates. None is the usual continuous watch."""
+    if cells.keyword(text) == "continuous":
+        return None
+    # A lone 1M may mean every month, or once.
+    if name == "monitoring" and re.fullmatch(r"[\w/-]+( [a-z]+)?", text, re.I):
+        raise InputError(
+            f"monitoring is {checks.show(text)}; give a count of evenly spaced dates, or a list "
+            "such as 1M, 2M, 3M. A single date is written [1M]"
+        )
+    return read_times(name, text, mark, span=name == "window")
 
 
 @lru_cache(maxsize=256)
@@ -189,10 +218,10 @@ def _desk_type(text: str) -> tuple[str, tuple[str, ...], str] | None:
     if (key := squeezed(text)) in (names := {squeezed(name): name for name in CONTRACTS}):
         return names[key], (), ""
     for form, (name, barriers) in _DESK_TYPES.items():
-        if key and (
-            match := re.fullmatch(f"(?P<a>call|put)?(?:{form})(?(a)|(?P<b>call|put)?)", key)
-        ):
-            return name, barriers, match["a"] or match["b"] or ""
+        match = re.fullmatch(f"(?P<a>call|put)?(?:{form})(?(a)|(?P<b>call|put|c|p)?)", key)
+        if key and match:
+            kind = match["a"] or match["b"] or ""
+            return name, barriers, _KINDS.get(kind, kind)
     return None
 
 
@@ -222,8 +251,22 @@ def _contract_class(given: dict[str, Any]) -> type[Contract]:
     return CONTRACTS[name]
 
 
+def _join_window(given: dict[str, Any]) -> None:
+    """Turn a start and an end into a window. Alone, either reaches to today or to the maturity."""
+    whole = given.get("window", [0.0, given.get("maturity")])
+    if given.keys() & {"window_start", "window_end"}:
+        usual = whole if isinstance(whole, list) else [None]
+        ends = [given.pop("window_start", usual[0]), given.pop("window_end", usual[-1])]
+        if given.setdefault("window", ends) != ends:
+            raise InputError(
+                f"window is {checks.show(whole)}, but window_start and window_end make it "
+                f"{checks.show(ends)}; correct one"
+            )
+
+
 def _contract_and_spot(given: dict[str, Any]) -> tuple[Contract, float]:
     cls = _contract_class(given)
+    _join_window(given)
     needed = {"spot": True} | parameters(cls)
     for name, value in given.items():
         if name not in needed:

@@ -119,3 +119,22 @@ def test_an_empty_book():
 def test_a_fault_of_the_whole_book_is_raised(change, message):
     with pytest.raises(rsw.InputError, match=message):
         rsw.price_book(**{"trades": book({}), "model": MODEL} | change)
+
+
+def test_each_watch_has_its_own_solve_under_the_piecewise_model(monkeypatch):
+    model, calls = rsw.Piecewise([MODEL, MODEL], [0.1]), []
+
+    def record(*args):
+        calls.append(args)
+        raise rsw.InputError("not priced")
+
+    monkeypatch.setattr(solves, "evaluate", record)
+    windows = [{"window": (1 / 12, 0.25)}, {"window": "1M:3M", "spot": 1.01}, {"window": "0:1M"}]
+    rsw.price_book(book({}, *windows, {"monitoring": 3}), model)
+    assert all(call[0] is model for call in calls)
+    assert [(contract.window, contract.monitoring, len(x)) for _, contract, x, *_ in calls] == [
+        (None, None, 1),
+        ((1 / 12, 0.25), None, 2),
+        ((0, 1 / 12), None, 1),
+        (None, 3, 1),
+    ]

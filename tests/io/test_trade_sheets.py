@@ -179,3 +179,77 @@ def test_a_row_of_data_is_not_taken_for_the_header(sheet):
     path = sheet("id,Product,Ref,Years,High", "Pay,Spot,1,1,1.1", "b,NT,1,1,1.1")
     with pytest.raises(rsw.InputError, match="no column of 'id', 'Product'"):
         read(path)
+
+
+def watched(sheet, columns, cells):
+    """A three-year corridor with these further cells, in a sheet that proves no decimal mark."""
+    header = f"id\ttype\tspot\tmaturity\tlower\tupper\t{columns}"
+    return read(sheet(header, f"a\tDNT\t100\t3Y\t90\t110\t{cells}"))[0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "window", "monitoring"),
+    [
+        *(
+            ("Window", text, (0.25, 0.5), None)
+            for text in [
+                *("0.25, 0.5", "0.25,0.5", "(0.25, 0.5)", "0.25-0.5", "25e-2 0.5", "[0.25, 6M]"),
+                *("0,25; 0,5", "0,25, 0,5", "0,25:0,5", "3M:6M", "3M,6M", "3 months to 0,5Y"),
+            ]
+        ),
+        ("Window", "0:6M", (0, 0.5), None),
+        ("window_start\twindow_end", "3M\t0,5", (0.25, 0.5), None),
+        ("Window Start\tWindow End", "\t6M", (0, 0.5), None),
+        ("Window Start\tWindow End", "3M\t", (0.25, 3), None),
+        ("window\twindow_end", "3M:6M\t0.5", (0.25, 0.5), None),
+        ("Monitoring", "12", None, 12),
+        ("Monitoring", "Continuous", None, None),
+        ("Monitoring", "3M, 6M, 1Y6M", None, (0.25, 0.5, 1.5)),
+        ("Monitoring", "1; 1,5; 2", None, (1, 1.5, 2)),
+        ("Monitoring", "[3M]", None, (0.25,)),
+    ],
+)
+def test_windows_and_monitoring(sheet, columns, cells, window, monitoring):
+    contract = watched(sheet, columns, cells).contract
+    assert (contract.window, contract.monitoring) == (window, monitoring)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "fault"),
+    [
+        ("window", "0,5", "may be a decimal mark"),
+        ("window", "1-18M", "Give each its unit"),
+        ("window", "0.5", "give its start and its end"),
+        ("window\twindow_start", "3M:6M\t1M", "correct one"),
+        ("window_start", "2025-03-14", "a tenor such as"),
+        ("monitoring", "[1,2]", "may be a decimal mark"),
+        ("monitoring", "0.5; 1,2", "may be a decimal mark"),
+        ("monitoring", "1,2", "a whole number"),
+        ("monitoring", "1M", "A single date is written"),
+        ("monitoring", "daily", "give a count"),
+        ("monitoring", "1M:3M", "a tenor such as"),
+        ("monitoring", "[1M 3M]", "a tenor such as"),
+    ],
+)
+def test_unclear_windows_and_monitoring_fail_the_trade(sheet, columns, cells, fault):
+    assert fault in watched(sheet, columns, cells).fault
+
+
+def test_a_frames_watches_make_distinct_contracts():
+    corridor = {"id": "a", "type": "DNT", "spot": 1, "maturity": 1, "lower": 0.9, "upper": 1.1}
+    windows = [None, (0.25, "6M"), np.array([0.25, 0.75]), None, None, None]
+    dates = [None, None, None, 1, 4, [0.5, 1]]
+    trades = read(pd.DataFrame(corridor | {"window": windows, "monitoring": dates}))
+    assert [t.contract.window for t in trades[:3]] == [None, (0.25, 0.5), (0.25, 0.75)]
+    assert [t.contract.monitoring for t in trades[3:]] == [1, 4, (0.5, 1)]
+    assert len({trade.contract for trade in trades}) == 6  # A book solves each distinct one.
+
+
+def test_maturities_that_look_like_days_are_named(sheet):
+    with pytest.warns(rsw.AccuracyWarning, match="'maturity' is read as years"):
+        read(sheet(HEADER, CORRIDOR.replace("0.25", "90")))
+
+
+def test_a_kind_as_the_last_letter_of_a_type(sheet):
+    (trade,) = read(sheet(HEADER, "a,DIP,1,3M,0.9,,,1,"))
+    assert trade.contract == rsw.KnockIn(kind="put", strike=1, lower=0.9, maturity=0.25)
