@@ -40,6 +40,8 @@ LAYOUTS = {
     "tenors under the pair": WIDE.replace("Tenor", "EUR/USD"),
     "tenors under any header": WIDE.replace("Tenor", "Period"),
     "a row of units": WIDE.replace("BF|", "BF|,%,%,%|"),
+    "basis points": "Tenor,ATM,25RR,25BF|1M,8.1,-90bp,25bp|3M,8.4,-110 bps,30 bps",
+    "a title that agrees": "Spot: 1.2|Spot,Tenor,ATM,25R,25B|1.2,1M,8.1,-.9,.25|1.2,3M,8.4,-1.1,.3",
     "a banner": "Market,Volatility quotes,,|" + WIDE,
     "kind over delta": ",,RR,BF|Tenor,ATM,25D,25D|1M,8.1,-0.9,0.25|3M,8.4,-1.1,0.3",
     "delta over kind": "Tenor,ATM,25 Delta,|,,RR,Fly|1M,8.1,-0.9,0.25|3M,8.4,-1.1,0.3",
@@ -210,6 +212,13 @@ def test_a_high_yielders_forward(read):
         ("Tenor,ATM,25R,25B|1M,.08,-.009,.002|2M,.08,-1,.3|3M,.08,-1,.3", "set vol_unit"),
         ("Tenor,ATMF,ATM Type|1M,8,delta neutral", "the vol is ATMF, but atm_type"),
         ("Tenor,ATM Bid,Ask,25R Bid,Ask,25B|1M,,9,1,2,.2", "atm has Ask, but no bid"),
+        ("Tenor,Spot,ATM|1M,1.1702/05,8", "only its last digits"),
+        ("Tenor,ATM|1M,8.10/15", "only its last digits"),
+        ("Tenor,Spot,ATM|1M,150.2/3,8", "out of order"),
+        ("Tenor,Pips,ATM|3M,31/30,8", "out of order.*with its sign"),
+        ("Tenor,Spot,Rd,Rf,Pips,ATM|1Y,150,.5,4.3,560,8", "but Rf is 4.30%; check the sign"),
+        ("USDJPY vols|Pair,Tenor,ATM|EURUSD,1M,8", "the title names USDJPY"),
+        ("USDJPY vols|Tenor,EURUSD ATM|1M,8", "the title names USDJPY"),
         ("Tenor,ATM,25P|1M,8,9", "put25 has no call25"),
         ("Tenor,ATM,25P,25C,25R,25B|1M,8,9,8,1,.5", "put and call make it -1.000%"),
         ("Tenor,ATM,25P,25C,10R,10B|1M,8,9,8,-2,1", "bf10 is a broker's strangle"),
@@ -239,6 +248,11 @@ def test_contradictions_and_doubts_are_refused(read, lines, message):
     [
         ("Tenor,ATM,Skew,35D RR|1M,8,1,1", "columns are left out: 'Skew', '35D RR'"),
         ("Maturity,ATM|14,8", "read as years, but looks like days"),
+        ("Maturity,ATM|30,8", "read as years, but looks like days"),
+        ("Spot: 1.17|Spot,Tenor,ATM|1.25,1M,8", "outside the table are left out: line 1"),
+        ("Delta: forward|Delta,Tenor,ATM|spot,1M,8", "outside the table are left out: line 1"),
+        ("Quote,Side,1M|ATM,Bid,8|,Ask,9", r"rows are left out: line 3 \(no name\)"),
+        ("Tenor,ATM,25D Put Price,25D Call Price|1M,8,.4,.5", "left out: '25D Put Price'"),
         ("Tenor;ATM|1M;8;1", r"3 \(no header\)"),
         ("Tenor,ATM,25R,25B|1M,8,NaN,NaN", "columns are left out: '25R', '25B'"),
         (",1M|ATM,8|Skew,1", "rows are left out: 'Skew'"),
@@ -252,6 +266,11 @@ def test_contradictions_and_doubts_are_refused(read, lines, message):
 def test_what_is_left_out_is_named(read, lines, message):
     with pytest.warns(rsw.AccuracyWarning, match=message):
         assert [smile.atm for smile in read(lines)] == [0.08]
+
+
+def test_a_tenor_that_is_quoted_twice_is_named(read):
+    with pytest.warns(rsw.AccuracyWarning, match="line 3.*line 2 has other quotes for the same 1M"):
+        assert len(read("Tenor,ATM|1M,8|1M,9")) == 2
 
 
 def test_a_range_chooses_one_table(read):

@@ -62,9 +62,12 @@ def test_percent_formats(saved, value, form):
 
 
 def test_a_printed_unit_is_never_dropped(saved):
-    page = page_of(HEADER, TRADE, [*TRADE[:-1], 5e6])
+    page = page_of(HEADER, TRADE, [*TRADE[:-1], 5e6], TRADE, TRADE)
+    page["F4"].number_format, page["F5"].number_format = '"$"0"M"', '0" DKK"'
     page["F2"].number_format, page["F3"].number_format = '0" mio"', '0.0,,"M"'
-    scaled, shown_short = trades(saved(page))
+    scaled, shown_short, in_dollars, in_kroner = trades(saved(page))
+    assert "payout is '5$M'" in in_dollars.fault
+    assert in_kroner.contract.payout == 5
     assert "payout is '5mio'" in scaled.fault
     assert shown_short.contract.payout == 5e6
 

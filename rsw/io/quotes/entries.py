@@ -1,5 +1,6 @@
 """A cell with its meaning, and the settings that stand outside a sheet's table."""
 
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
@@ -7,11 +8,12 @@ from typing import NamedTuple
 
 from rsw import tenors
 from rsw.io.quotes.headers import CONVENTIONS, RATES, QuoteHeaders
-from rsw.io.sheets.cells import Cell, as_text, is_number, keyword
+from rsw.io.sheets.cells import Cell, as_text, is_number, keyword, read_number
 from rsw.io.sheets.grids import Row
 from rsw.io.sheets.headers import listed, warn
 
 _LIKE_A_CONVENTION = re.compile(r"premium|adjusted|_pa\b|(forward|fwd).delta|atmf", re.I)
+_NEARLY = 0.005  # the share by which a title may round a number in the table
 
 
 class Entry(NamedTuple):
@@ -26,10 +28,16 @@ class Entry(NamedTuple):
 
 
 def read_settings(
-    notes: list[Row], headers: QuoteHeaders, columns: Collection[str], given: Mapping[str, object]
+    notes: list[Row],
+    headers: QuoteHeaders,
+    columns: Mapping[str, Collection[Cell]],
+    given: Mapping[str, object],
 ) -> list[Entry]:
-    """Values such as "Spot: 1.17" in titles and footnotes. Columns and defaults outrank them."""
-    entries, used = [], set()
+    """Values such as "Spot: 1.17" in titles and footnotes.
+
+    The table's cells, which `columns` has by field, and the defaults outrank them.
+    """
+    entries, used, outranked = [], set(), set()
     for line, name, cell in _neighbours(notes):
         meaning = headers.meaning(as_text(name))
         if meaning is None or not _suits(field := meaning.field, cell):
@@ -37,8 +45,11 @@ def read_settings(
         if field not in columns and field not in given:
             labels = meaning.side, "", meaning.currency
             entries.append(Entry(field, cell, as_text(name), line, -1, *labels))
-        elif field not in columns and str(given[field]) != keyword(as_text(cell)):
-            continue
+        else:
+            others = columns[field] if field in columns else [str(given[field])]
+            # A title's date is often that of the export.
+            if field != "date" and not any(_alike(cell, other) for other in others):
+                outranked.add(line)
         used.add((line, cell))
 
     def matters(cell: Cell) -> bool:
@@ -50,13 +61,21 @@ def read_settings(
     if ignored := [
         f"line {row.line} ({' '.join(map(as_text, _parts(row)))[:80]!r})"
         for row in notes
-        if any(matters(cell) and (row.line, cell) not in used for cell in _parts(row))
+        if row.line in outranked
+        or any(matters(cell) and (row.line, cell) not in used for cell in _parts(row))
     ]:
         warn(
             f"these cells outside the table are left out: {listed(ignored)}. Give what they say "
             "as options, and choose the table with cell_range (--range) to silence this"
         )
     return entries
+
+
+def _alike(one: Cell, other: Cell) -> bool:
+    if not (is_number(one) and is_number(other)):
+        return keyword(as_text(one)) == keyword(as_text(other))
+    first, second = (read_number("cell", cell, ".").value for cell in (one, other))
+    return math.isclose(first, second, rel_tol=_NEARLY)
 
 
 def _neighbours(notes: list[Row]) -> Iterator[tuple[int, Cell, Cell]]:

@@ -100,7 +100,7 @@ class QuoteHeaders(Headers):
             return None
         pair, text = _taken(_PAIR, text)
         side, text = _taken(_SIDE, text)
-        ticker = "curncy" in text
+        ticker, premium = "curncy" in text, re.search(r"(?<!last )\bprice\b", text)
         text = re.sub(_SOURCE, " ", text)
         is_vol, text = bool(re.search(_VOL, text)), re.sub(_VOL, " ", text)
         currency, text = _taken(rf"\b({_CURRENCY})\b", text)
@@ -112,6 +112,8 @@ class QuoteHeaders(Headers):
             if not field and stem and not re.fullmatch(_PART, stem):
                 continue
             if (is_vol and field not in ("", *VOLS)) or (currency and not _takes_currency(field)):
+                return None
+            if premium and field.startswith(("put", "call")):
                 return None
             tenor = tenors.tenor_label(tenor) or ""
             return labels._replace(field=field, tenor=tenor, part="" if field else stem)

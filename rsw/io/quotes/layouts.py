@@ -6,7 +6,7 @@ rows with the same labels belong together. Either may give the tenor, side, pair
 """
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from rsw.io.sheets.headers import Meaning, listed, warn, warn_left_out
 from rsw.io.sheets.tables import Sheet
 
 _TWO_WAY = re.compile(r"([^/a-z]+?) ?/ ?([^/a-z]+)", re.I)  # a bid and an ask, as in 7.8/8.4
+_LAST_DIGITS = re.compile(r".*[.,]\d{2,} ?/ ?\d+%?")  # as in 1.1702/05, where the ask is 1.1705
 
 
 class Key(NamedTuple):
@@ -68,10 +69,9 @@ class Layout:
         named = [*self._columns.values(), *filter(None, map(headers.meaning, set(self._names)))]
         self.fields = {meaning.field for meaning in named} | {"tenor" for m in named if m.tenor}
         self.fields |= {*RATES} if any(m.field == "rate" and m.currency for m in named) else set()
-        pairs = {meaning.pair for meaning in named} - {""}
-        titles = " ".join(as_text(cell) for row in sheet.titles for cell in row.cells)
-        self._pair = pairs.pop() if len(pairs) == 1 else "" if pairs else pair_in(titles)
-        self._settings = read_settings(notes, headers, self.fields, given)
+        self._pair = self._sole_pair({meaning.pair for meaning in named})
+        cells = {name: self._cells_of(name) for name in self.fields} if notes else {}
+        self._settings = read_settings(notes, headers, cells, given)
         self.fields |= {entry.field for entry in self._settings}
 
     def records(self) -> list[Record]:
@@ -112,33 +112,28 @@ class Layout:
             record.entries += self._settings
         return sorted(records, key=lambda record: record.line)
 
+    def _sole_pair(self, in_headers: set[str]) -> str:
+        """The pair of rows that name none: the only one in the headers, or else the title's."""
+        title = pair_in(" ".join(as_text(c) for row in self._sheet.titles for c in row.cells))
+        in_headers = in_headers - {""}
+        named = in_headers | {pair_in(as_text(cell)) for cell in self._cells_of("pair")} - {""}
+        if title and named and title not in named:
+            raise InputError(
+                f"the title names {title}, but the table is of {listed(sorted(named))}; correct "
+                "one, or choose the table alone with cell_range (--range)"
+            )
+        return in_headers.pop() if len(in_headers) == 1 else "" if in_headers else title
+
     def _assign(self, meanings: dict[int, Meaning | None]) -> None:
+        """Sort the columns into those with a meaning, those of names, and those left out."""
         across = any(m and m.tenor and not m.field for m in meanings.values())
+        taken = {m.field for m in meanings.values() if m}
         for position, meaning in meanings.items():
-            role = self._role(position, meaning, meanings.values())
-            before = self._columns.get(position - 1, Meaning())
+            role = self._role(position, meaning, taken)
             if role == "name":
                 self._naming.append(position)
-            elif role:
-                self._columns[position] = Meaning(role)
-            elif (
-                meaning
-                and meaning.side
-                and self._wide
-                and meaning == Meaning(side=meaning.side)
-                and before.field in VOLS
-            ):
-                self._columns[position] = before._replace(side=meaning.side)  # ATM Bid, Ask
-            elif (
-                meaning
-                and across
-                and not (self._wide or meaning.tenor)
-                and tenors.tenor_label(meaning.part)
-            ):
-                # Among tenors, 10D is ten days and no delta.
-                self._columns[position] = meaning._replace(tenor=meaning.part.upper(), part="")
-            elif meaning and (meaning.field or not self._wide):
-                self._columns[position] = meaning
+            elif found := Meaning(role) if role else self._in_context(position, meaning, across):
+                self._columns[position] = found
             elif any(self._cells(position)):
                 self._left_out.append(position)
         if all(meaning.field for meaning in self._columns.values()):
@@ -150,44 +145,53 @@ class Layout:
                 self._left_out += self._naming
                 self._naming = []
 
+    def _in_context(self, position: int, meaning: Meaning | None, across: bool) -> Meaning | None:
+        """Complete a header that names no field from its neighbours."""
+        if meaning is None or meaning.field:
+            return meaning
+        if self._wide:  # ATM Bid, Ask
+            before = self._columns.get(position - 1, Meaning())
+            bare = meaning.side and meaning == Meaning(side=meaning.side)
+            return before._replace(side=meaning.side) if bare and before.field in VOLS else None
+        if across and not meaning.tenor and tenors.tenor_label(meaning.part):
+            # Among tenors, 10D is ten days and no delta.
+            return meaning._replace(tenor=meaning.part.upper(), part="")
+        return meaning
+
     def _cells(self, position: int) -> list[Cell]:
         return [row.cell(position) for row in self._rows]
 
-    def _role(
-        self, position: int, meaning: Meaning | None, all_: Collection[Meaning | None]
-    ) -> str:
+    def _cells_of(self, name: str) -> set[Cell]:
+        return {cell for position in self._positions(name) for cell in self._cells(position)}
+
+    def _role(self, position: int, meaning: Meaning | None, taken: set[str]) -> str:
         """What a column is by its cells, where its header does not say: names, or a label."""
         header = meaning.field if meaning else ""
         if header and (self._wide or header not in (*LABELS, *TIMES, "delta")):
             return ""
         sample = [as_text(cell) for cell in self._cells(position)[:500] if not is_missing(cell)]
 
-        def mostly(test: Callable[[Meaning], object]) -> bool:
-            texts = (text for text in sample if header == "delta" or not is_number(text))
-            found = filter(None, map(self._headers.meaning, texts))
-            return 2 * sum(map(bool, map(test, found))) > len(sample)
+        texts = (text for text in sample if header == "delta" or not is_number(text))
+        found = [*filter(None, map(self._headers.meaning, texts))]
 
-        def quote(m: Meaning) -> object:
-            # Under delta, "spot" and "forward" are conventions.
-            return m.part or m.field in VOLS or (m.field and header != "delta")
+        def mostly(marks: Iterable[object]) -> bool:
+            return 2 * sum(map(bool, marks)) > len(sample)
 
+        # Under delta, "spot" and "forward" are conventions.
+        quotes = (m.part or m.field in VOLS or (m.field and header != "delta") for m in found)
         # A long sheet may hold many quotes that are not ours, so one at-the-money vol is enough.
-        atm = any((m := self._headers.meaning(text)) and m.field == "atm" for text in sample)
-        if not self._wide and (atm or mostly(quote)):
+        if not self._wide and (any(m.field == "atm" for m in found) or mostly(quotes)):
             return "name"
         if header:
             return ""
-        taken = {m.field for m in all_ if m}
-        if not taken & {*TIMES} and 2 * sum(map(bool, map(tenors.tenor_label, sample))) > len(
-            sample
-        ):
+        if taken.isdisjoint(TIMES) and mostly(map(tenors.tenor_label, sample)):
             return "tenor"
         for label in ("pair", "side"):
-            if label not in taken and mostly(lambda m: getattr(m, label)):  # noqa: B023
+            if label not in taken and mostly(getattr(m, label) for m in found):
                 return label
         # Under an unknown header, dates could be any: of settlement, or of delivery.
-        unheaded = meaning or not any(self._sheet.header[position : position + 1])
-        dated = sample and all(map(looks_like_date, sample)) and (self._wide or not meaning)
+        unheaded = self._wide if meaning else not self._sheet.heading(position)
+        dated = sample and all(map(looks_like_date, sample))
         return "date" if unheaded and dated and "date" not in taken else ""
 
     def _name(self, row: Row) -> str:
@@ -218,11 +222,12 @@ class Layout:
             cell = row.cell(position)
             if meaning.field in LABELS or is_missing(cell):
                 continue
-            header = self._sheet.header[position] if position < len(self._sheet.header) else ""
+            header = self._sheet.heading(position)
             if not meaning.field:
                 header = f"{name} {header}".strip()
                 if (merged := self._merged(name, meaning)) is None:
-                    unnamed |= {} if self._headers.is_own(name) else {repr(name or header): None}
+                    if not self._headers.is_own(name):
+                        unnamed[repr(name) if name else f"line {row.line} (no name)"] = None
                     continue
                 meaning = merged
             if meaning.pair and self._label(row, "pair") and meaning.pair != key.pair:
@@ -238,12 +243,7 @@ class Layout:
                 if side and meaning.side not in ("", side_of(side)):
                     raise InputError(f"the row's side is {side}, but it has {header}; correct one")
                 self._check_labels(own, entry)
-            two_way = isinstance(cell, str) and "/" in cell and _TWO_WAY.fullmatch(cell)
-            if two_way and not entry.side and meaning.field not in (*TIMES, *LABELS):
-                yield own, entry._replace(cell=two_way[1], side="bid")
-                yield own, entry._replace(cell=two_way[2], side="ask")
-            else:
-                yield own, entry
+            yield from ((own, side) for side in _sides(entry))
 
     def _merged(self, name: str, column: Meaning) -> Meaning | None:
         """What a row's name and a header say together."""
@@ -258,10 +258,11 @@ class Layout:
         return Meaning(*(one or other for one, other in zip(row, column, strict=True)))
 
     def _time(self, meaning: Meaning, key: Key) -> Cell | float:
-        if self._wide and not self._tenors_in_headers:
-            # A lone rate serves all tenors, and a lone forward is checked against its row's later.
-            lone = meaning.tenor and len(self._positions(meaning.field)) == 1
-            return key.time if lone else tenors.tenor_years(meaning.tenor) or key.time
+        # In a row of one tenor, a lone rate serves whatever tenor its header has, and a lone
+        # forward is checked against the row's later.
+        one_tenor = self._wide and not self._tenors_in_headers
+        if not meaning.tenor or (one_tenor and len(self._positions(meaning.field)) == 1):
+            return key.time
         return tenors.tenor_years(meaning.tenor) or key.time
 
     def _check_labels(self, key: Key, entry: Entry) -> None:
@@ -272,6 +273,20 @@ class Layout:
             empty += ["tenor"] if not key.time and self.fields & {*TIMES} else []
         if lacking := [name for name in empty if name not in self._given]:
             raise InputError(f"{lacking[0]} is empty, unlike in other rows; fill it in")
+
+
+def _sides(entry: Entry) -> list[Entry]:
+    """The bid and the ask of a cell that holds both, or else the entry itself."""
+    cell = entry.cell
+    both = isinstance(cell, str) and "/" in cell and _TWO_WAY.fullmatch(cell)
+    if not both or entry.side or entry.field in TIMES:
+        return [entry]
+    if _LAST_DIGITS.fullmatch(both[0]):
+        raise InputError(
+            f"{entry.name} is {cell!r}, where the ask may be only its last digits; write it in "
+            "full, with its decimals"
+        )
+    return [entry._replace(cell=both[1], side="bid"), entry._replace(cell=both[2], side="ask")]
 
 
 def _gathered(pool: dict[Key, list[Entry]], unused: list[Entry]) -> list[Record]:

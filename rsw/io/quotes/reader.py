@@ -26,12 +26,13 @@ from rsw.io.quotes.headers import (
     side_of,
 )
 from rsw.io.quotes.layouts import Record
-from rsw.io.quotes.rows import QuoteRow, add_points, field_in_pair, pillars_to_wings
+from rsw.io.quotes.rows import QuoteRow, add_points, doubt_repeats, field_in_pair, pillars_to_wings
 from rsw.io.quotes.units import PERCENT, UNITS
 from rsw.io.sheets import cells, dates
 from rsw.io.sheets.cells import Cell, Number
 from rsw.io.sheets.headers import says_percent, squeezed, warn
 from rsw.io.sheets.tables import FileOptions, Sheet
+from rsw.io.sheets.times import unlike_years
 
 _NUMBERS = ("spot", "forward", "points", *VOLS, *RATES)
 # A smile needs one of each.
@@ -39,8 +40,8 @@ _NEEDED = (("spot",), ("atm",), TIMES[:3], ("rate",), ("forward", "foreign_rate"
 # Holidays and day counts move an expiry from its tenor by up to these years and this share.
 _SAME_TIME = 6 / tenors.DAYS_A_YEAR, 0.05
 _LONGEST = 50  # years; a maturity past this shows that its column is in days
-_LIKE_DAYS = {14, 21, 28, 29, 31, 32, 33}  # which nobody quotes in years
 _DAYS_FIX = "name a column of days in columns (--column 'HEADER=days')"
+_ORDER_FIX = "write each in full, with its sign"
 
 
 class Options(FileOptions):
@@ -87,16 +88,9 @@ class Reader:
         times = _bare(self._readable(entries["maturity"]))
         self._longest = max(times, default=0)
         alone = not any(entries[name] for name in TIMES[1:])
-        if (
-            alone
-            and times
-            and all(time.is_integer() for time in times)
-            and _LIKE_DAYS & {*times}
-            and self._longest <= _LONGEST
-        ):
-            warn(
-                f"{entries['maturity'][0].name} is read as years, but looks like days; {_DAYS_FIX}"
-            )
+        if alone and unlike_years(times) and self._longest <= _LONGEST:
+            name = entries["maturity"][0].name
+            warn(f"{name} is read as years, but looks like days or months; {_DAYS_FIX}")
         labels = {record.key.date: None for record in records} | {
             e.cell: None for e in entries["date"]
         }
@@ -120,6 +114,8 @@ class Reader:
                 swaps[row.pair].append(row)
         for group in swaps.values():
             add_points(group, self._options.point_size)
+        if "tenor" not in self._defaults:
+            doubt_repeats(rows)
         return rows
 
     def _rows(self, record: Record, wanted: str | None) -> Iterator[QuoteRow]:
@@ -156,7 +152,7 @@ class Reader:
                 text = str(self._date(name, cell)).removesuffix(" 00:00:00")
             else:
                 text = self._sheet.text(name, cell)
-                word = cells.plain(text).rstrip(".").removeprefix("px_")
+                word = cells.plain(text).rstrip(".").removeprefix("px_")  # An offer stays an offer.
                 text = word if word in SIDES else pair_label(text) if name == "pair" else text
             setattr(row, name, text)
 
@@ -270,11 +266,13 @@ class Reader:
         if name in _NUMBERS and len(sides) > 1:
             bid, ask = sides.get("bid"), sides.get("ask")
             ladder = [x for x in (bid, mid, ask) if x is not None]
-            # Some desks quote the differences, such as risk reversals, by their size.
-            orders = [sorted(ladder), sorted(ladder, reverse=name not in LEVELS)]
+            # Desks quote wings and negative points by their size, and deposits offer first. But
+            # points of 142/141 stand for negative ones, and a spot of 150.2/3 for 150.2/150.3.
+            either = name in (*WINGS, *RATES) or (name == "points" and max(ladder, default=0) <= 0)
+            orders = [sorted(ladder), sorted(ladder, reverse=either)]
             if ladder not in orders or sides.get("spread", 0) < 0:
                 quotes = ", ".join(f"{e.name} {cells.as_text(e.cell)}" for e in entries)
-                raise InputError(f"bid, mid and ask are out of order in {quotes}; correct them")
+                raise InputError(f"bid, mid and ask are out of order in {quotes}; {_ORDER_FIX}")
             if mid is None and bid is not None and ask is not None and side not in ("bid", "ask"):
                 mid = (bid + ask) / 2
             if mid is not None and side in ("bid", "ask"):

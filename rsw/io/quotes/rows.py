@@ -92,6 +92,19 @@ def pillars_to_wings(row: QuoteRow) -> None:
         values["butterfly"] = "smile"
 
 
+def doubt_repeats(rows: list[QuoteRow]) -> None:
+    """Name rows of one date, pair, side and tenor whose quotes differ. They may be two ticks."""
+    first: dict[object, QuoteRow] = {}
+    for row in rows:
+        if row.tenor and not row.fault:
+            key = row.date, row.pair, row.side, row.tenor, row.values["maturity"]
+            if (other := first.setdefault(key, row)).values != row.values:
+                row.doubts.append(
+                    f"line {other.line} has other quotes for the same {row.tenor}, and both are "
+                    "read. Remove one, or tell them apart by date, pair or side"
+                )
+
+
 def add_points(rows: list[QuoteRow], size: float | None) -> None:
     """Turn one pair's forward points into outrights."""
     swaps = [

@@ -1,5 +1,6 @@
 """Choose among rows of typed quotes, and build their smiles, which is the slow step."""
 
+import contextlib
 import math
 import warnings
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from rsw.market.smile import Smile
 # A forward contradicts the rates if it misses them by this much a year and by this share of the
 # spot. The second allows for rounding and for weekends at the shortest tenors.
 _FAR_RATE, _FAR_SHARE = 0.1, 0.002
+# For points a smaller miss will do if they have the wrong sign, since desks often leave it out.
+_WRONG_SIGN = 0.02
 # An implied foreign rate is refused outside the first range, and doubted above the next.
 _POSSIBLE_RATES, _HIGH_RATE = (-0.15, 1.0), 0.3
 # A maturity in years or days is of a tenor if it lies within this share of it.
@@ -94,12 +97,14 @@ def _smile(row: QuoteRow, values: dict[str, Any], doubts: list[str]) -> Smile:
     try:
         return Smile(**values)
     except InputError as error:
-        long = values["maturity"] > _SPOT_DELTAS and "delta" not in row.sources
-        if not (long and str(error).startswith("no strike has the spot")):
-            raise
-    forward = delta.replace("spot", "forward")
-    doubts.append(f"no strike has these {delta} deltas, so they are read as {forward} ones")
-    return Smile(**values | {"delta": forward})
+        forward = delta.replace("spot", "forward")
+        if values["maturity"] > _SPOT_DELTAS and "delta" not in row.sources and forward != delta:
+            # If the same quotes make a smile in forward deltas, the convention was their one fault.
+            with contextlib.suppress(InputError):
+                smile = Smile(**values | {"delta": forward})
+                doubts.append(f"{delta} deltas fail ({error}), so they are read as {forward} ones")
+                return smile
+        raise
 
 
 def _implied_rate(row: QuoteRow, doubts: list[str]) -> float:
@@ -113,8 +118,11 @@ def _implied_rate(row: QuoteRow, doubts: list[str]) -> float:
     rate: float = values["rate"] - math.log(forward / spot) / time
     found = f"{name} is {forward:g}, which at spot {spot:g} implies a foreign rate of {rate:.1%}"
     slack = _FAR_SHARE / time
-    vouched = quoted is not None and abs(rate - quoted) <= max(_FAR_RATE, slack)
+    opposite = quoted is not None and (forward - spot) * (values["rate"] - quoted) < 0
+    far = max(_WRONG_SIGN if opposite and "points" in row.sources else _FAR_RATE, slack)
+    vouched = quoted is not None and abs(rate - quoted) <= far
     if "foreign_rate" in row.sources and not vouched:
+        fix = "check the sign and size of the points" if "points" in row.sources else fix
         raise InputError(f"{found}, but {row.sources['foreign_rate']} is {quoted:.2%}; {fix}")
     if abs(rate) > _POSSIBLE_RATES[1] or (not vouched and rate < _POSSIBLE_RATES[0] - slack):
         raise InputError(f"{found}; {fix}")

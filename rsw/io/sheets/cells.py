@@ -12,7 +12,7 @@ from rsw.errors import InputError
 
 
 class Number(NamedTuple):
-    """A number as it is shown: 5.95% is (5.95, True)."""
+    """A number as it is shown: 5.95% and 595bp are (5.95, True)."""
 
     value: float
     percent: bool
@@ -29,7 +29,7 @@ _MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2013\u2014\x96", "-"))
 _FORMS = {
     mark: re.compile(
         rf"(?P<whole>[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+|\d*))"
-        rf"(?:[{mark}](?P<fraction>\d*))?(?P<power>e[+-]?\d+)? ?(?P<percent>%?)"
+        rf"(?:[{mark}](?P<fraction>\d*))?(?P<power>e[+-]?\d+)? ?(?P<unit>%|bps?|)"
     )
     for mark, group in (DECIMAL_MARKS, DECIMAL_MARKS[::-1])
 }
@@ -115,10 +115,10 @@ def _readings(cell: str) -> dict[str, Number]:
     for mark, form in _FORMS.items():
         if (match := form.fullmatch(text)) is None:
             continue
-        whole, fraction, power, percent = match.groups("")
+        whole, fraction, power, unit = match.groups("")
         digits = re.sub(r"[^\d+-]", "", whole)
         if digits.strip("+-") or fraction:
             value = float(f"{digits}.{fraction}{power}")
             if math.isfinite(value):
-                readings[mark] = Number(value, bool(percent))
+                readings[mark] = Number(value / 100 if "bp" in unit else value, bool(unit))
     return readings

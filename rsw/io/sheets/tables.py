@@ -48,9 +48,12 @@ class Sheet:
     def column(self, position: int) -> list[Cell]:
         return [row.cell(position) for row in self.rows if not row.is_comment]
 
+    def heading(self, position: int) -> str:
+        return self.header[position] if position < len(self.header) else ""
+
     def name(self, position: int) -> str:
         """A column's name in a message."""
-        header = self.header[position] if position < len(self.header) else ""
+        header = self.heading(position)
         return repr(header) if header else f"{self.first_column + position + 1} (no header)"
 
     def meanings(self, headers: Headers) -> dict[int, Meaning | None]:
@@ -59,7 +62,7 @@ class Sheet:
         first: dict[Meaning, int] = {}
         rows = (len(row.cells) for row in self.rows if not self.origin.comma_separated)
         for position in range(max([len(self.header), *rows])):
-            header = self.header[position] if position < len(self.header) else ""
+            header = self.heading(position)
             meaning = headers.meaning(header) if header else None
             if meaning and meaning.field and first.setdefault(meaning, position) != position:
                 if self.column(position) == self.column(first[meaning]):
@@ -101,7 +104,7 @@ def read_sheet(path: Path, headers: Headers, options: FileOptions) -> Sheet:
     read = _workbook if data.startswith(_ZIP) else _delimited
     rows, origin = read(data, headers, options, area)
     sheet = _table(rows, origin, headers, area.columns.start)
-    hidden = [f"line {row.line}" for row in sheet.rows if row.line in origin.hidden_rows] + [
+    hidden = [f"line {row.line}" for row in rows if row.line in origin.hidden_rows] + [
         f"the column {header!r}"
         for position, header in enumerate(sheet.header, start=sheet.first_column)
         if position in origin.hidden_columns and header and headers.meaning(header)
@@ -227,11 +230,8 @@ def _is_label(row: Row, headers: Headers) -> bool:
     return not row.cells[0] and any(m.tenor or m.side for m in _meanings(row.cells, headers))
 
 
-def _same(one: list[Cell], other: list[Cell]) -> bool:
-    pairs = zip(one, other, strict=False)
-    return len(one) == len(other) and all(
-        as_text(a).lower() == as_text(b).lower() for a, b in pairs
-    )
+def _lowered(row: Row) -> list[str]:
+    return [as_text(cell).lower() for cell in row.cells]
 
 
 def _table(rows: list[Row], origin: Origin, headers: Headers, first_column: int) -> Sheet:
@@ -239,11 +239,11 @@ def _table(rows: list[Row], origin: Origin, headers: Headers, first_column: int)
     if not score:
         found = f"the first row is {checks.show(rows[0].cells)}" if rows else "it is empty"
         raise InputError(f"no row names the columns: {found}; add a header")
-    repeats = [row.cells for row in rows[start:stop]]
-    body = [row for row in rows[stop:] if not any(_same(row.cells, cells) for cells in repeats)]
+    repeats = [*map(_lowered, rows[start:stop])]
+    body = [row for row in rows[stop:] if _lowered(row) not in repeats]
     if all(row.is_comment for row in body):
         raise InputError(f"there are no rows under the header on line {rows[start].line}; add some")
-    known = _meanings([*names, *(cell for cells in repeats for cell in cells)], headers)
+    known = _meanings([*names, *(cell for row in rows[start:stop] for cell in row.cells)], headers)
     for row in body:
         wordy = not (row.is_comment or any(map(is_number, row.cells)))
         if wordy and len(_meanings(row.cells, headers) & known) > 1:

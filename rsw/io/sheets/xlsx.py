@@ -26,7 +26,7 @@ _MAX_CELLS = MAX_BYTES  # as many as a CSV file can hold
 # In a number format: quoted text, an escaped character, or else padding, a colour or a condition.
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
 # Printed after a number, these change what it means.
-_UNIT = re.compile(rf"{tenors.UNIT}|k|mm|mn|mio|mln|million|bn|bps?")
+_UNIT = re.compile(rf"\b({tenors.UNIT}|k|mm|mn|mio|mln|mil|(m|b)illions?|bn?|bps?)\b", re.I)
 
 Grid = tuple[list[Row], Origin]
 Cells = dict[int, dict[int, Cell]]  # by row and column, both from 1
@@ -61,7 +61,9 @@ def _part(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _grid(page: Any, strings: list[str], stale: bool, area: Area) -> Grid:
-    # The parser itself, since a read-only worksheet does not tell what is merged or hidden.
+    # openpyxl's private parser, since neither public mode will do. A read-only worksheet does not
+    # tell what is merged or hidden. A full one makes an object for each cell of a merged range as
+    # it loads, so a tiny file could exhaust the memory before any limit is checked.
     book = page.parent
     with page._get_source() as source:
         xml = source.read()
@@ -131,10 +133,11 @@ def _shown(value: Any, form: str) -> Cell:
         return str(value).zfill(padded)
     code, printed = _format(form)
     # A comma after the digits shows thousands, and a unit beside it only undoes that.
-    if _UNIT.fullmatch(printed.lower()) and not re.search(r"[0#],(?![0#])", code):
+    percent = "%" in code + printed
+    if _UNIT.search(printed) and not (percent or re.search(r"[0#],(?![0#])", code)):
         return f"{value:.15g}{printed}"
     # A quoted or escaped sign is only printed, and a bare one also multiplies by 100.
-    return Number(value * (100.0 if "%" in code else 1.0), percent="%" in code + printed)
+    return Number(value * (100.0 if "%" in code else 1.0), percent)
 
 
 @lru_cache(maxsize=256)
