@@ -1,5 +1,7 @@
 """What every pricing method returns: unlabelled values, their error, and a record of the work."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -23,6 +25,16 @@ class Estimate:
     def zeros(cls, states: int, spots: int, maturities: int, greeks: bool) -> Self:
         shape = (states, spots, maturities)
         return cls(np.zeros((4 if greeks else 1, *shape)), np.zeros(shape))
+
+    @classmethod
+    def over_maturities(cls, parts: Sequence["Estimate"]) -> Self:
+        """Join estimates for successive runs of maturities."""
+        _, states, spots, _ = parts[0].values.shape
+        counts = [part.error.shape[-1] for part in parts]
+        total = cls.zeros(states, spots, sum(counts), greeks=len(parts[0].values) > 1)
+        for part, stop, count in zip(parts, itertools.accumulate(counts), counts, strict=True):
+            total.add(part, maturities=slice(stop - count, stop))
+        return total
 
     def add(
         self,

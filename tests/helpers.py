@@ -31,6 +31,12 @@ def cases(name):
     return {case["name"]: case for case in json.loads((DATA / f"{name}.json").read_text())}
 
 
+def unit(case):
+    """What a case's tolerance is a share of."""
+    contract = case["job"]["contract"]
+    return contract["strike"] if contract.get("kind") in ("call", "put") else 1.0
+
+
 def price_case(case, **options):
     job = rsw.load_job(case["job"])
     return rsw.price(job.model, job.contract, job.spot, **options)

@@ -89,6 +89,9 @@ class Leg:
         """Whether it has a strike and no barrier."""
         return self.lower is self.upper is None and self.payoff.strike is not None
 
+    def watched_throughout(self) -> "Leg":
+        return self if self.watch == ALWAYS else replace(self, watch=ALWAYS)
+
     def widened(self, n_states: int) -> "Leg":
         """A one-state leg for a chain, where it pays the same in every state."""
 

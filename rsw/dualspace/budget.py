@@ -4,7 +4,6 @@
 derives its parameters. What it then achieves is estimated part by part, and summed into `error`.
 """
 
-import math
 from enum import IntEnum
 
 # ---------------------------------------------------------------------------- shares of tol
@@ -16,9 +15,9 @@ ALIAS_SHARE = 0.2
 # Rounding, once the inversion has amplified it. This limits the abscissa from above.
 ROUNDING_SHARE = 0.1
 # The trapezoid rule on the contours. This sets their step.
-QUADRATURE_SHARE = math.exp(-1.6)
+QUADRATURE_SHARE = 0.2
 # What lies beyond the contours' ends. This sets their length.
-TRUNCATION_SHARE = math.exp(-2.5)
+TRUNCATION_SHARE = 0.08
 # The residual at which the iteration stops, once amplified.
 ITERATION_SHARE = 0.05
 # The same for the cyclic reduction of Brownian chains. One more step squares it, so it is cheap.

@@ -118,27 +118,32 @@ class Problem:
         decay = self.decay[term.power]
         if len(set(decay.tolist())) == len(set(term.amount.tolist())) == 1:
             return -float(decay[0])
-        return self.process.generator + term.power * self.process.covariation - np.diag(decay)
+        return self.power_generator(term.power)
 
-    def beyond_barrier(self, side: int, nodes: Complexes) -> Iterator[tuple[float, Complexes]]:
-        """What a barrier's term must make up beyond it: the rebate less the payoff's powers.
+    def power_generator(self, power: float) -> Reals:
+        """The same M for any amount."""
+        process = self.process
+        return process.generator + power * process.covariation - np.diag(self.decay[power])
 
-        Yields each power with its transform's amplitude, by node and state.
+    def beyond_barrier(
+        self, side: int, nodes: Complexes, inside: Sequence[Power] | None = None
+    ) -> Iterator[tuple[float, Complexes]]:
+        """What a barrier's wave must make up beyond it: the rebate less the powers `inside`.
+
+        Those are the payoff's by default. Yields each power with its transform's amplitude, by node
+        and state.
         """
         for term in self.rebate:
             yield term.power, term.amount / nodes[:, None]
-        for term in self.payoff.below if side else self.payoff.above:
+        if inside is None:
+            inside = self.payoff.below if side else self.payoff.above
+        for term in inside:
             system = self.evolution(term)
             if isinstance(system, float):
                 yield term.power, term.amount / (system - nodes[:, None])
             else:
                 shifted = system - nodes[:, None, None] * np.eye(len(system))
                 yield term.power, np.linalg.solve(shifted, term.amount).astype(complex, copy=False)
-
-    def characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
-        """With one state: ln E[discount · exp(iξX)] at `time`, and its derivative in time."""
-        rate = -(self.process.psi(xi)[0] + self.process.rates[0])
-        return time * rate, rate
 
     def size(self, spot: Reals) -> Reals:
         """A bound on what the strike and the barriers add to the value, before growth."""

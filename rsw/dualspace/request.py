@@ -33,6 +33,11 @@ class Request:
     def derivatives(self) -> int:
         return 2 if self.greeks else 0
 
+    def at(self, spot: Reals) -> "Request":
+        """The same request at other spots among these."""
+        tol = np.interp(spot, self.spot, self.tol)
+        return Request(self.problem, spot, tol, self.greeks, self.iteration, self.state_weights)
+
     def blank(self, maturities: int) -> Estimate:
         states = self.problem.states if self.state_weights is None else 1
         return Estimate.zeros(states, len(self.spot), maturities, self.greeks)

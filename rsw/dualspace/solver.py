@@ -1,13 +1,19 @@
 """The solver's entry: a value is a sum of powers of the spot, plus an inverse Laplace transform."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
-from rsw.arrays import Reals
+from rsw.arrays import Complexes, Reals
 from rsw.dualspace.closed_forms.european import european
 from rsw.dualspace.closed_forms.powers import powers
-from rsw.dualspace.inversion.at_the_money import smoothly
+from rsw.dualspace.inversion.at_the_money import History, smoothly
 from rsw.dualspace.inversion.bromwich import bromwich
 from rsw.dualspace.inversion.gaver import EXTRAPOLATIONS, gaver
+from rsw.dualspace.periods.march import march
+from rsw.dualspace.periods.steps import Step
+from rsw.dualspace.problem import Process
 from rsw.dualspace.request import Request
 from rsw.errors import ConvergenceError
 from rsw.estimate import VALUE, Estimate
@@ -17,20 +23,48 @@ _LARGEST_GROWTH = 30.0  # exp of this is near 1/epsilon
 
 
 def solve(request: Request, times: Reals, inversion: str, shift: float) -> Estimate:
-    """Values at `times`, which ascend from above 0."""
+    """Values at `times`, which ascend from above 0, when nothing changes with time."""
     problem = request.problem
-    if problem.growth * times[-1] > _LARGEST_GROWTH:
-        raise ConvergenceError(
-            f"a bond or the spot's mean grows like exp({problem.growth:.3g} * maturity), which "
-            f"leaves no digits at maturity {times[-1]:g}; check the rates, and any mu"
-        )
+    _check_growth(problem.growth * times[-1], times[-1])
     if problem.states == 1 and not problem.barriers and inversion == "bromwich":
-        law = problem.characteristic, problem.process.strip[0]
-        return european(*law, problem.payoff, request.spot, times, request.tol, request.greeks)
-    return smoothly(lambda request: _in_time(request, times, inversion, shift), request, times[0])
+        return _european(request, [(problem.process, 1.0)], times)
+    levels = {problem.payoff.strike: [(problem.process, times[0])]} if problem.payoff.strike else {}
+    return smoothly(partial(_in_time, times, inversion, shift), request, levels)
 
 
-def _in_time(request: Request, times: Reals, inversion: str, shift: float) -> Estimate:
+def solve_in_steps(request: Request, steps: Sequence[Step]) -> Estimate:
+    """The value at one maturity, which `steps` lead up to. The first has the request's problem."""
+    problem, maturity = request.problem, sum(step.length for step in steps)
+    _check_growth(sum(step.problem.growth * step.length for step in steps), maturity)
+    if problem.states == 1 and not problem.barriers:
+        shares = [(step.problem.process, step.length / maturity) for step in steps]
+        return _european(request, shares, np.array([maturity]))
+    return smoothly(partial(march, steps=steps), request, _smooth_levels(steps))
+
+
+def _check_growth(exponent: float, maturity: float) -> None:
+    if exponent > _LARGEST_GROWTH:
+        raise ConvergenceError(
+            f"a bond or the spot's mean grows like exp({exponent / maturity:.3g} * maturity), "
+            f"which leaves no digits at maturity {maturity:g}; check the rates, and any mu"
+        )
+
+
+def _european(request: Request, shares: Sequence[tuple[Process, float]], times: Reals) -> Estimate:
+    """With one state, under processes that each take a share of the time, in order."""
+
+    def characteristic(xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        rates = [-(process.psi(xi)[0] + process.rates[0]) for process, _ in shares]
+        logs = [time * share * rate for rate, (_, share) in zip(rates, shares, strict=True)]
+        return sum(logs[1:], logs[0]), rates[0]
+
+    lowest, payoff = max(process.strip[0] for process, _ in shares), request.problem.payoff
+    return european(
+        characteristic, lowest, payoff, request.spot, times, request.tol, request.greeks
+    )
+
+
+def _in_time(times: Reals, inversion: str, shift: float, request: Request) -> Estimate:
     problem, result = request.problem, powers(request, times)
     if problem.waves and request.size.any():
         if inversion == "bromwich":
@@ -41,3 +75,14 @@ def _in_time(request: Request, times: Reals, inversion: str, shift: float) -> Es
             np.minimum(rest.values[VALUE], 0.0, out=rest.values[VALUE])
         result.add(rest)
     return result
+
+
+def _smooth_levels(steps: Sequence[Step]) -> dict[float, History]:
+    """The levels that a spot can be on today, with the steps since each was a kink or a jump."""
+    problem, history = steps[0].problem, [(step.problem.process, step.length) for step in steps]
+    levels: dict[float, History] = {problem.payoff.strike: history} if problem.payoff.strike else {}
+    if steps[0].live:
+        lower, upper = problem.barriers.get(1, 0.0), problem.barriers.get(0, np.inf)
+        return {level: own for level, own in levels.items() if lower < level < upper}
+    looks = [n + (not s.live) for n, s in enumerate(steps) if s.live or s.looked_at]
+    return levels | dict.fromkeys(problem.barriers.values(), history[: looks[0]])

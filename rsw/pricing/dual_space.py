@@ -10,11 +10,12 @@ from rsw.dualspace import budget
 from rsw.dualspace.equations.iterations import ITERATIONS
 from rsw.dualspace.problem import Problem, Process
 from rsw.dualspace.request import Request
-from rsw.dualspace.solver import INVERSIONS, solve
+from rsw.dualspace.solver import INVERSIONS, solve, solve_in_steps
 from rsw.errors import InputError
 from rsw.estimate import Estimate
 from rsw.pricing.limits import in_the_limit
 from rsw.pricing.methods import Method, Task, add_settled
+from rsw.pricing.schedule import problem_of, schedule, unchanged_until
 from rsw.states.diffusions.models import FactorModel
 from rsw.states.model import Model
 from rsw.states.piecewise import AnyModel, periods_of, spans
@@ -50,8 +51,6 @@ class DualSpace(Method):
         return 1e-5 if isinstance(periods_of(model)[0], FactorModel) else 1e-8
 
     def estimate(self, task: Task) -> Estimate:
-        if not task.is_plain:
-            raise InputError("DualSpace takes no periods, window or monitoring dates")
         states = len(task.model.states)
         legs = task.contract.legs(states)
         # A vanilla takes half even when alone, so that it equals a knock-in that has knocked.
@@ -70,14 +69,45 @@ class DualSpace(Method):
         """The leg at spots that have not knocked, and maturities that have not expired."""
         periods = spans(task.model, task.times[-1])
 
+        starts = [period.start for period in periods]
+
         def on_chains(chains: Sequence[Process], tol: Reals, weights: Reals | None) -> Estimate:
             wide = leg if weights is None else leg.widened(len(chains[0].rates))
-            problem = Problem(chains[0], wide.payoff, wide.rebate, wide.lower, wide.upper)
-            iteration = ITERATIONS[self.iteration]
-            request = Request(problem, task.spot, tol, task.greeks, iteration, weights)
-            return solve(request, task.times, self.inversion, self.shift)
+            return self._on_chains(chains, starts, wide, replace(task, tol=tol), weights)
 
         if models := [period.model for period in periods if isinstance(period.model, Model)]:
-            return on_chains(models, task.tol, None)
+            return self._on_chains(models, starts, leg, task, None)
         closed = self.iteration == "krylov" and self.inversion == "bromwich"
         return in_the_limit(leg, task, on_chains, closed)
+
+    def _on_chains(
+        self,
+        chains: Sequence[Process],
+        starts: Sequence[float],
+        leg: Leg,
+        task: Task,
+        state_weights: Reals | None,
+    ) -> Estimate:
+        """Each chain runs from its start. Maturities before any change are solved together."""
+        times, iteration = task.times, ITERATIONS[self.iteration]
+
+        def request(problem: Problem) -> Request:
+            return Request(problem, task.spot, task.tol, task.greeks, iteration, state_weights)
+
+        count = unchanged_until(starts, leg.watch, times)
+        parts = []
+        if count:
+            plain = request(problem_of(chains[0], leg.watched_throughout()))
+            parts.append(solve(plain, times[:count], self.inversion, self.shift))
+        if count == len(times):
+            return parts[0]
+        if self.inversion != "bromwich":
+            raise InputError(
+                f"the inversion {self.inversion!r} takes no periods, window or monitoring dates; "
+                "use inversion='bromwich'"
+            )
+        problems = [problem_of(chain, leg) for chain in chains]
+        for time in times[count:].tolist():
+            steps = schedule(problems, starts, leg.watch, time)
+            parts.append(solve_in_steps(request(steps[0].problem), steps))
+        return Estimate.over_maturities(parts)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import rsw
 from rsw.dualspace.contours import grid as grids
-from rsw.dualspace.contours.channel import find_channel
+from rsw.dualspace.contours.channel import Region, find_channel
 from rsw.dualspace.contours.resolution import Resolution
 from rsw.dualspace.equations.gmres import gmres
 from rsw.dualspace.equations.wiener_hopf import WienerHopf
@@ -39,11 +39,13 @@ def test_the_factors_of_brownian_motion():
 
 def test_a_contour_that_crosses_a_zero_is_caught(monkeypatch):
     problem = no_touch(rsw.VarianceGamma(sigma=0.01, nu=1, theta=0, mu=0.3))
-    safe = find_channel(problem, NODES[0], NODES[-1])
+    safe = find_channel([Region(problem, NODES[0], NODES[-1])])
     too_deep = dataclasses.replace(safe, depth=np.full_like(safe.depth, 1.5))
     monkeypatch.setattr(grids, "find_channel", lambda *arguments: too_deep)
     # The drift puts the last node's zero at an angle of about arctan(Re q / Im q).
-    assert grids.build_grid(problem, NODES, RESOLUTION).angle / 2 < math.atan(42 / 228)
+    assert grids.build_grid(problem, NODES, RESOLUTION).channel.depth.min() / 2 < math.atan(
+        42 / 228
+    )
 
 
 def test_a_family_with_a_hidden_cut_is_refused():

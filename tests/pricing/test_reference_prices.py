@@ -6,16 +6,11 @@ import numpy as np
 import pytest
 
 import rsw
-from tests.helpers import DATA, assert_agree, assert_matches, cases, price_case
+from tests.helpers import DATA, assert_agree, assert_matches, cases, price_case, unit
 
 CASES = cases("double_no_touch") | cases("contracts")
 # Row BB of Table 3 in Boyarchenko and Levendorskii, which carries their GWR error.
 TABLE_3 = [0.4325056, 0.6497429, 0.6801758, 0.5289720, 0.224546]
-
-
-def unit(case):
-    contract = case["job"]["contract"]
-    return contract["strike"] if contract.get("kind") in ("call", "put") else 1.0
 
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-6, None])

@@ -5,18 +5,17 @@ the node, the side nor the state, so each application is one matrix product for 
 grids this short that measures four to ten times faster than FFTs, which need a uniform step too.
 """
 
-import cmath
-
 import numpy as np
 
 from rsw.arrays import Complexes
-from rsw.dualspace.contours.curves import OFFSET
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
 
-# The pole correction. On each contour Πf(ξ) = trapezoid sum + POLE_SHARE · f(ξ), where the share
-# is 1/2 − (i/2) cot(πz) and z is the offset of ξ from the other contour's points.
-POLE_SHARE = tuple(0.5 - 0.5j / cmath.tan(cmath.pi * z) for z in (-OFFSET, OFFSET))
+# The projection of f on the functions analytic above the contours is
+# Πf(ξ) = 1/(2πi) ∫ f(η)/(η − ξ) dη, with η passing below ξ. The trapezoid sum over the other
+# contour, whose points lie halfway between, gives the principal value. The pole adds this share
+# of f(ξ).
+POLE_SHARE = 0.5
 
 
 class Cauchy:

@@ -10,7 +10,9 @@ system too.
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,34 +68,51 @@ def _outgrown(sizes: Reals, factor: float, scale: float) -> float:
     return math.log(2 * _PROBES[min((sizes < factor).sum(), len(_PROBES) - 1)] / scale)
 
 
-def find_channel(problem: Problem, first: complex, last: complex) -> Channel:
-    """The channel for every q between two nodes, or to the right of them."""
+class Region(NamedTuple):
+    """A problem's Laplace nodes: every q between two corners, or to the right of them."""
+
+    problem: Problem
+    first: complex
+    last: complex
+
+
+def find_channel(regions: Sequence[Region]) -> Channel:
+    """The channel that suits every region. The problems have one payoff."""
     with np.errstate(all="ignore"):  # past the channel's edge an exponent may overflow
-        scale, sizes = _extent(problem, first.real, abs(last))
+        scales, each = zip(*map(_extent, regions), strict=True)
+        scale, sizes = min(scales), functools.reduce(np.minimum, each)
         close = _APART * math.ceil(_outgrown(sizes, _OUTGROWN, scale) / _APART)
         close = min(max(close, _FIRST_APART), _LAST_COLUMN)
-        depth = np.zeros(1)
-        for zoom in _ZOOMS:
-            y, angles, mesh = _mesh(close, zoom)
-            frequencies = problem.frequencies(scale * mesh - 1j * problem.gap)
-            shape = (2 * problem.states, -1, len(angles))
-            symbol = problem.symbol(frequencies).reshape(shape)
-            radii = problem.switching.radii(1j * frequencies).reshape(shape)
-            found = np.empty(len(y))
-            low, high = first.imag / _NODE_MARGIN, last.imag * _NODE_MARGIN
-            _measure_depth(symbol, radii, angles, first.real, low, high, found)
-            depth = np.maximum(depth, found)
-            if depth.all():
-                break
-    gentle = depth.copy()
+        depth = functools.reduce(np.minimum, (_depth(region, scale, close) for region in regions))
+    y, gentle = _mesh(close, _ZOOMS[0])[0], depth.copy()
     _flatten(y, depth, gentle)
-    return Channel(problem.gap, scale, y, gentle, sizes)
+    return Channel(regions[0].problem.gap, scale, y, gentle, sizes)
 
 
-def _extent(problem: Problem, abscissa: float, largest_node: float) -> tuple[float, Reals]:
+def _depth(region: Region, scale: float, close: int) -> Reals:
+    """The angle of the channel's edge in each column."""
+    problem, first, last = region
+    low, high = min(first.imag / _NODE_MARGIN, first.imag * _NODE_MARGIN), last.imag * _NODE_MARGIN
+    depth = np.zeros(1)
+    for zoom in _ZOOMS:
+        y, angles, mesh = _mesh(close, zoom)
+        frequencies = problem.frequencies(scale * mesh - 1j * problem.gap)
+        shape = (2 * problem.states, -1, len(angles))
+        symbol = problem.symbol(frequencies).reshape(shape)
+        radii = problem.switching.radii(1j * frequencies).reshape(shape)
+        found = np.empty(len(y))
+        _measure_depth(symbol, radii, angles, first.real, low, high, found)
+        depth = np.maximum(depth, found)
+        if depth.all():
+            break
+    return depth
+
+
+def _extent(region: Region) -> tuple[float, Reals]:
     """Nearly the distance down the imaginary axis to the first zero or singularity, which is b,
     and the symbol's sizes along the real axis.
     """
+    problem, abscissa, largest_node = region.problem, region.first.real, abs(region.last)
     low, high = problem.process.strip
     room = min(-low - problem.tilt, high + problem.tilt, _LARGEST_SCALE) - problem.gap
     frequencies = problem.frequencies(

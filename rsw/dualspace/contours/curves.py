@@ -20,16 +20,16 @@ from rsw.dualspace.contours.resolution import Resolution
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
 
-# t on the second contour less t on the first. Half a step makes the leading quadrature errors of
-# the two equal and opposite, so their mean has twice the digits. The imaginary part keeps the
-# curves apart, and leaves π times itself of those errors uncancelled.
-OFFSET = 0.5 - 1e-9j
+# t on each contour, less a whole number. Half a step between them makes their leading quadrature
+# errors equal and opposite, so that their mean has twice the digits. In a symmetric channel each is
+# then the other's mirror image in the imaginary axis.
+_OFFSETS = np.array([[-0.25], [0.25]])
 
 # The polygon is smoothed by a Gaussian of this many steps, which makes α an entire function.
 _SMOOTHING = 2.5
 # Beyond this many steps the Gaussian is below rounding.
 _RADIUS = 21
-_LAGS = np.array([[0], [OFFSET]]) - np.arange(-_RADIUS, _RADIUS + 1)  # axes: contour, corner
+_LAGS = _OFFSETS - np.arange(-_RADIUS, _RADIUS + 1)  # axes: contour, corner
 _GAUSSIAN = np.exp(-0.5 * (_LAGS / _SMOOTHING) ** 2) / (_SMOOTHING * math.sqrt(2 * math.pi))
 _GAUSSIAN_DERIVATIVE = -_LAGS / _SMOOTHING**2 * _GAUSSIAN
 

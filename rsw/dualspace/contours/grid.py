@@ -1,6 +1,7 @@
 """Contours that are safe for a set of Laplace nodes, with all that the nodes share."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from rsw.arrays import Complexes, Reals
 from rsw.dualspace import budget
 from rsw.dualspace.contours.cauchy import Cauchy
-from rsw.dualspace.contours.channel import find_channel
+from rsw.dualspace.contours.channel import Channel, Region, find_channel
 from rsw.dualspace.contours.curves import Contours, lay_contours
 from rsw.dualspace.contours.resolution import Resolution
 from rsw.dualspace.problem import Problem
@@ -31,7 +32,7 @@ class Grid:
     i_xi: Complexes  # i times the process's own frequency; axes: contour, side, point
     symbol: Complexes  # D less q; axes: contour, side, state, point
     origin: Complexes  # the same at ξ = 0, by state
-    angle: float  # the channel's least depth
+    channel: Channel
 
     @property
     def size(self) -> int:
@@ -40,21 +41,34 @@ class Grid:
 
 def build_grid(problem: Problem, nodes: Complexes, resolution: Resolution) -> Grid:
     """Choose contours for `nodes`, and check for each node that they cross no zero."""
-    channel = find_channel(problem, complex(nodes[0]), complex(nodes[-1]))
+    region = Region(problem, complex(nodes[0]), complex(nodes[-1]))
+    return build_grids([region], [nodes], resolution)[0]
+
+
+def build_grids(
+    regions: Sequence[Region], nodes: Sequence[Complexes], resolution: Resolution
+) -> list[Grid]:
+    """A grid for each region's problem, all on one pair of contours. `nodes` lie in the regions."""
+    channel = find_channel(regions)
     for _ in range(_RETRIES):
         contours = lay_contours(channel, resolution, budget.MOST_POINTS)
         if contours is None:
-            resolution = replace(resolution, step_accuracy=_RETREAT * resolution.step_accuracy)
+            resolution = resolution.with_step_divided(_RETREAT)
             continue
-        frequencies = problem.frequencies(np.concatenate([*contours.points, [0]]))
-        with np.errstate(all="ignore"):  # an overflow fails the check below
-            flat = problem.symbol(frequencies)
-        symbol, i_xi = _by_contour(flat), _by_contour(1j * frequencies)
-        radii = problem.switching.radii(i_xi.reshape(4, -1)).reshape(4 * problem.states, -1)
-        rows = symbol.reshape(radii.shape)
-        if _zero_free(rows.real.copy(), rows.imag.copy(), radii, nodes):
-            cauchy, angle = Cauchy(contours.points), channel.depth.min()
-            return Grid(contours, resolution, cauchy, i_xi, symbol, flat[0, :, -1], angle)
+        frequencies = regions[0].problem.frequencies(np.concatenate([*contours.points, [0]]))
+        cauchy, i_xi = Cauchy(contours.points), _by_contour(1j * frequencies)
+        grids = []
+        for (problem, _, _), own_nodes in zip(regions, nodes, strict=True):
+            with np.errstate(all="ignore"):  # an overflow fails the check below
+                flat = problem.symbol(frequencies)
+            symbol, origin = _by_contour(flat), flat[0, :, -1]
+            radii = problem.switching.radii(i_xi.reshape(4, -1)).reshape(4 * problem.states, -1)
+            rows = symbol.reshape(radii.shape)
+            if not _zero_free(rows.real.copy(), rows.imag.copy(), radii, own_nodes):
+                break
+            grids.append(Grid(contours, resolution, cauchy, i_xi, symbol, origin, channel))
+        else:
+            return grids
         channel = replace(channel, depth=_RETREAT * channel.depth)
     raise ConvergenceError(
         "found no contour that stays clear of the zeros and singularities of q + psi(xi): they "

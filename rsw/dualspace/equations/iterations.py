@@ -30,13 +30,13 @@ class _Reduced:
     """The equations with the second contour eliminated, and preconditioned.
 
     Going to the second contour and back applies the Cauchy integral twice, which is nearly a
-    multiplication. What is left is close to (1 − K)/((1 − share₀K)(1 − share₁K)) at each point,
+    multiplication. What is left is close to (1 − K)/(1 − K/2)² at each point,
     and dividing by that keeps fast chains from slowing the iteration.
     """
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
-        self._second = equations.local(1, POLE_SHARE[1])
+        self._second = equations.local(1, POLE_SHARE)
         self._whole = equations.local(0, 1.0)
         second = self._second(equations.source[1].copy(), ALL)
         self.rhs = self._precondition(equations.source[0] + equations.integrals(0, second), ALL)
@@ -57,8 +57,8 @@ class _Reduced:
     def _precondition(self, residual: Complexes, nodes: slice) -> Complexes:
         if not self._equations.coupled:
             return residual
-        out = self._whole(POLE_SHARE[0] * residual, nodes)
-        residual *= POLE_SHARE[1]
+        residual *= POLE_SHARE
+        out = self._whole(residual.copy(), nodes)
         out += residual
         return out
 

@@ -9,6 +9,7 @@ other contour.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,15 @@ from rsw.jit import kernel
 ALL = slice(None)
 
 
+class Forcing(NamedTuple):
+    """What sets the barriers' waves going. Axes: contour, node, side, state, point."""
+
+    # By side: the powers that the waves must make up beyond the barrier, as `Problem` gives them.
+    beyond: dict[int, list[tuple[float, Complexes]]]
+    strike: Complexes | None = None  # the strike's two waves
+    initial: Complexes | None = None  # each barrier's wave when the period starts, going backwards
+
+
 class Equations:
     """The terms of the equations. Only sides that have a barrier are on the side axis.
 
@@ -32,13 +42,13 @@ class Equations:
     """
 
     def __init__(
-        self, problem: Problem, grid: Grid, nodes: Complexes, european: Complexes | None
+        self, problem: Problem, grid: Grid, nodes: Complexes, forcing: Forcing, copies: int = 1
     ) -> None:
-        """`european` is the density of the strike's term, on both sides."""
+        """Each node may come `copies` times in a row, with a different forcing each time."""
         self.coupled = problem.switching.band > 0
         self.reflects = len(problem.barriers) == 2
         self._problem, self._grid = problem, grid
-        self._wiener_hopf = wiener_hopf = WienerHopf(grid, nodes)
+        self._wiener_hopf = wiener_hopf = WienerHopf(grid, nodes, copies)
         first = min(problem.barriers)
         self._i_xi = grid.i_xi[:, first : first + len(problem.barriers)].copy()
 
@@ -53,14 +63,20 @@ class Equations:
         self.source = np.zeros(shape, complex)
         for index, (side, level) in enumerate(problem.barriers.items()):
             source = self.source[:, :, index]
-            for power, amplitude in problem.beyond_barrier(side, nodes):
+            for power, amplitude in forcing.beyond[side]:
                 # Where a barrier's term must equal exp(iβz), the source gains 2π/(φ⁺(β) (ξ − β)).
                 beta = -1j * SIGNS[side] * (power - problem.tilt)
                 pole = 2 * math.pi * level**power / (grid.contours.points[:, None, None] - beta)
                 source += (amplitude / wiener_hopf.plus_at(side, beta))[..., None] * pole
-            if european is not None:
-                source += self._from_strike(side, level, european)
+            if forcing.strike is not None:
+                source += self._from_strike(side, level, forcing.strike)
         self.source *= self._lift
+        if forcing.initial is not None:  # It enters as the coupling does, in place of C u.
+            for c in (0, 1):
+                integral = grid.cauchy.singular(forcing.initial[1 - c] * self._inner[1 - c], c)
+                integral *= self._lift[c]
+                self.source[c] += integral
+                self.source[c] += POLE_SHARE * forcing.initial[c] * self._inverse[c]
 
     def reflection(self, c: int, other: Complexes, nodes: slice = ALL) -> Complexes:
         """Each side's answer to the other side's term: −∫ exp(−iHη) u_s̄ / (φ⁻_s̄ (ξ + η)) dη."""
@@ -82,7 +98,7 @@ class Equations:
         """share · K g, the part of the coupling that stays on its own contour."""
         out = self._problem.switching.apply(self._i_xi[c], density)
         out *= self._inverse[c, nodes]
-        out *= POLE_SHARE[c]
+        out *= POLE_SHARE
         return out
 
     def local(self, c: int, share: complex) -> Solver:
@@ -108,11 +124,11 @@ class Equations:
         waves = np.exp(distance * SIGNS[:, None] * self._grid.i_xi[:, ::-1, run])
         return run, (-waves)[:, None, :, None] / self._wiener_hopf.minus[:, :, ::-1, :, run]
 
-    def _from_strike(self, side: int, level: float, european: Complexes) -> Complexes:
+    def _from_strike(self, side: int, level: float, strike: Complexes) -> Complexes:
         """The strike's term reaches a barrier just as the other barrier's term does."""
         assert self._problem.payoff.strike is not None
         run, factor = self._crossing(self._problem.payoff.strike, level)
-        density = factor[:, :, side, None] * european[:, :, 1 - side, None, :, run]
+        density = factor[:, :, side, None] * strike[:, :, 1 - side, None, :, run]
         return np.array([self._grid.cauchy.mirrored(density[1 - c], c, run)[:, 0] for c in (0, 1)])
 
 

@@ -1,6 +1,7 @@
 """The Laplace transform in maturity of what the strike and the barriers add to a value."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from rsw.arrays import Complexes, Reals, chunks
 from rsw.dualspace.contours.grid import Grid
 from rsw.dualspace.equations import local
 from rsw.dualspace.equations.iterations import Iteration, check_affordable
-from rsw.dualspace.equations.system import ALL, Equations
+from rsw.dualspace.equations.system import ALL, Equations, Forcing
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
 
 # Nodes are solved in batches of about this many numbers a side and contour, which keeps the
@@ -37,37 +38,22 @@ class Transform:
         )
         by_side = self._density.transpose(1, 2, 0, 3, 4)
 
-        numbers = problem.states * grid.size * (1 + local.width(problem.switching) // 16)
-        for batch in chunks(len(nodes), _BATCH // numbers):
-            european = None
+        for batch in batches(problem, grid, len(nodes)):
+            own, strike = nodes[batch], None
             if problem.payoff.strike:
-                by_side[:, batch, :2] = european = _european(problem, grid, nodes[batch])
+                payoff = problem.payoff.transform(-1j * grid.i_xi).transpose(1, 2, 0, 3)
+                payoff *= grid.contours.weights[:, None, None]
+                by_side[:, batch, :2] = strike = Resolvent(problem, grid, own)(payoff[:, None])
             if problem.barriers:
-                solved = iteration(Equations(problem, grid, nodes[batch], european), target)
+                beyond = {side: [*problem.beyond_barrier(side, own)] for side in problem.barriers}
+                solved = iteration(Equations(problem, grid, own, Forcing(beyond, strike)), target)
                 by_side[:, batch, -len(problem.barriers) :] = solved.density
                 self.residual[batch] = solved.residual
                 self.sweeps = max(self.sweeps, solved.sweeps)
 
     def at(self, spot: Reals, derivatives: int) -> Complexes:
         """Values and derivatives in log-spot. Axes: order, contour, node, state, ascending spot."""
-        _, _, nodes, states, points = self._density.shape
-        out = np.zeros((derivatives + 1, 2, nodes * states, len(spot)), complex)
-        for (side, level), density in zip(self._waves, self._density, strict=True):
-            split = spot.searchsorted(level, side="right")
-            reached = slice(split, None) if side else slice(split)
-            distance = log_distance(spot[reached], level)
-            if not distance.size:
-                continue
-            run = self._grid.contours.undamped(distance[0 if side else -1])
-            i_xi = self._grid.i_xi[:, side, run, None]
-            shift = -SIGNS[side] * distance
-            waves = elementary.exp(i_xi.real * shift - math.log(2 * math.pi), i_xi.imag * shift)
-            rows = density.reshape(2, -1, points)[..., run]
-            for order in range(derivatives + 1):
-                if order:
-                    waves *= i_xi
-                out[order, ..., reached] += rows @ waves
-        return out.reshape(-1, 2, nodes, states, len(spot))
+        return sum_waves(self._grid, self._waves, self._density, spot, derivatives)
 
     def ends(self) -> Complexes:
         """The last terms of the sum at the strike itself, where nothing damps them.
@@ -78,12 +64,56 @@ class Transform:
         return np.concatenate([ends, 1j * ends], axis=-1)
 
 
-def _european(problem: Problem, grid: Grid, nodes: Complexes) -> Complexes:
-    """The density (D − C)⁻¹ Ĝ dξ/dt of the strike's term."""
-    payoff = problem.payoff.transform(-1j * grid.i_xi).transpose(1, 2, 0, 3)
-    inverse = 1 / (grid.symbol[:, None] + nodes[:, None, None, None])
-    density = inverse * (payoff * grid.contours.weights[:, None, None])[:, None]
-    for c in (0, 1):
-        solve = local.local_solver(problem.switching, grid.i_xi[c], inverse[c], 1.0)
-        density[c] = solve(density[c], ALL)
-    return density
+class Resolvent:
+    """(D − C)⁻¹ at each node and point, which moves a wave that no barrier stands in the way of."""
+
+    def __init__(self, problem: Problem, grid: Grid, nodes: Complexes) -> None:
+        self._inverse = 1 / (grid.symbol[:, None] + nodes[:, None, None, None])
+        self._solvers = [
+            local.local_solver(problem.switching, grid.i_xi[c], self._inverse[c], 1.0)
+            for c in (0, 1)
+        ]
+
+    def __call__(self, density: Complexes) -> Complexes:
+        """Axes: contour, node, side, state, point. One node's density serves for all."""
+        out = self._inverse * density
+        for c, solve in enumerate(self._solvers):
+            out[c] = solve(out[c], ALL)
+        return out
+
+
+def batches(problem: Problem, grid: Grid, nodes: int, copies: int = 1) -> list[slice]:
+    """The runs of nodes to solve at once, if each is solved this many times."""
+    numbers = copies * problem.states * grid.size * (1 + local.width(problem.switching) // 16)
+    return chunks(nodes, _BATCH // numbers)
+
+
+def sum_waves(
+    grid: Grid,
+    waves: Sequence[tuple[int, float]],
+    densities: Complexes,
+    spot: Reals,
+    derivatives: int,
+) -> Complexes:
+    """The sum of waves, each with a side and a level, and its derivatives in log-spot.
+
+    `densities` has the axes wave, contour, any others, point. The result has the axes order,
+    contour, the others, spot, which ascends.
+    """
+    _, contours, *others, points = densities.shape
+    out = np.zeros((derivatives + 1, contours, math.prod(others), len(spot)), complex)
+    for (side, level), density in zip(waves, densities, strict=True):
+        split = spot.searchsorted(level, side="right")
+        reached = slice(split, None) if side else slice(split)
+        distance = log_distance(spot[reached], level)
+        if not distance.size:
+            continue
+        run = grid.contours.undamped(distance[0 if side else -1])
+        exponent, shift = grid.i_xi[:contours, side, run, None], -SIGNS[side] * distance
+        terms = elementary.exp(exponent.real * shift - math.log(2 * math.pi), exponent.imag * shift)
+        rows = density.reshape(contours, -1, points)[..., run]
+        for order in range(derivatives + 1):
+            if order:
+                terms *= exponent
+            out[order, ..., reached] += rows @ terms
+    return out.reshape(-1, contours, *others, len(spot))

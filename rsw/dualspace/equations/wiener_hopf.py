@@ -18,7 +18,9 @@ from rsw.jit import kernel
 class WienerHopf:
     """`minus` is φ⁻ and `origin` is Q. Axes: contour, node, side, state, point."""
 
-    def __init__(self, grid: Grid, nodes: Complexes) -> None:
+    def __init__(self, grid: Grid, nodes: Complexes, copies: int = 1) -> None:
+        """Each node is given this many times in a row, and is worked on once."""
+        self._copies, nodes = copies, nodes[::copies]
         self._points = xi = grid.contours.points
         self.origin = nodes[:, None] + grid.origin
         real, imag, square = parts = np.empty((3, 2, len(nodes), *grid.symbol.shape[1:]))
@@ -32,13 +34,15 @@ class WienerHopf:
             log *= xi[c]
             real[c], imag[c] = log.real, log.imag
         self.minus = elementary.exp(real, imag)
+        if copies > 1:
+            self.minus, self.origin = self.minus.repeat(copies, 1), self.origin.repeat(copies, 0)
 
     def plus_at(self, side: int, beta: complex) -> Complexes | float:
         """φ⁺_s(β) = φ⁻_s̄(−β), for β above the contours. Axes: contour, node, state."""
         if beta == 0:
             return 1.0
         weights = (beta / (beta - self._points))[:, None, :, None]
-        return np.exp(self._density[:, :, 1 - side] @ weights)[::-1, ..., 0]
+        return np.exp(self._density[:, :, 1 - side] @ weights)[::-1, ..., 0].repeat(self._copies, 1)
 
 
 @kernel

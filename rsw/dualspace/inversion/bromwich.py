@@ -28,13 +28,12 @@ def bromwich(request: Request, times: Reals) -> Estimate:
     """What the strike and the barriers add to the value at `times`, which ascend from above 0."""
     if times[-1] <= _SHARING * times[0]:
         return _invert_together(request, times)
-    total = request.blank(len(times))
-    stop = len(times)
+    groups, stop = [], len(times)
     while stop:
         start = int(np.searchsorted(times, times[stop - 1] / _SHARING))
-        total.add(_invert_together(request, times[start:stop]), maturities=slice(start, stop))
+        groups.append(_invert_together(request, times[start:stop]))
         stop = start
-    return total
+    return Estimate.over_maturities(groups[::-1])
 
 
 def _invert_together(request: Request, times: Reals) -> Estimate:

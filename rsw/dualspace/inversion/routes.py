@@ -123,7 +123,7 @@ class OnContours:
         # A grid that would be too long comes back coarser than was asked.
         self._step_accuracy = self._grid.resolution.step_accuracy
         self._transforms: list[Transform] = []
-        self.drifting, self.effort = self._grid.angle < _DRIFT_ANGLE, {"sweeps": 0}
+        self.drifting, self.effort = self._grid.channel.depth.min() < _DRIFT_ANGLE, {"sweeps": 0}
         self.work, self.stored, self.residual = 0.0, 0, 0.0
 
     def add_nodes(self, start: int, stop: int, count: int) -> None:

@@ -1,0 +1,93 @@
+"""The steps from today to expiry, and each one made ready on the contours."""
+
+import functools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rsw.arrays import Complexes, Reals
+from rsw.dualspace.contours.channel import Region
+from rsw.dualspace.contours.grid import Grid, build_grids
+from rsw.dualspace.contours.resolution import Resolution
+from rsw.dualspace.periods.rule import Rule
+from rsw.dualspace.problem import Problem
+from rsw.matrices import expm
+
+
+class Step(NamedTuple):
+    """A time in which nothing changes. Steps of one period share its `problem`."""
+
+    problem: Problem
+    length: float
+    live: bool  # whether the barriers are live throughout
+    looked_at: bool  # whether they are looked at when it ends
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step's problem and length, with all that a move over it needs."""
+
+    problem: Problem
+    length: float
+    grid: Grid
+    rule: Rule
+    uses: int  # the steps that it serves
+    order: int = 0  # 1 gives the derivative of the moved value in `length`
+
+    @functools.cached_property
+    def nodes(self) -> Complexes:
+        return _nodes(self.rule, self.problem, self.length)
+
+    @functools.cached_property
+    def weights(self) -> Complexes:
+        """Axes: rule, node."""
+        (plain, derivative), growth = self.rule.weights, self.problem.growth
+        weights = derivative / self.length + growth * plain if self.order else plain
+        return weights * (math.exp(growth * self.length) / self.length)
+
+    @functools.cached_property
+    def power_matrices(self) -> Reals:
+        """What moves the amounts of each power of the spot. Axes: power, state, state."""
+        generators = np.array([self.problem.power_generator(p) for p in self.problem.decay])
+        moved = (np.exp if self.problem.states == 1 else expm)(self.length * generators)
+        return generators @ moved if self.order else moved
+
+    def differentiated(self) -> Self:
+        return replace(self, uses=1, order=1)
+
+
+def stages(steps: Sequence[Step], rule: Rule, resolution: Resolution) -> list[Stage]:
+    """A stage for each step, all on one pair of contours. Equal steps share theirs."""
+    uses = Counter((step.problem, step.length) for step in steps)
+    lengths: dict[Problem, list[float]] = {}
+    for problem, length in uses:
+        lengths.setdefault(problem, []).append(length)
+    life = sum(step.length for step in steps)
+    regions = [_region(rule, problem, own, life, len(steps)) for problem, own in lengths.items()]
+    nodes = [
+        np.concatenate([_nodes(rule, problem, length) for length in own])
+        for problem, own in lengths.items()
+    ]
+    grids = dict(zip(lengths, build_grids(regions, nodes, resolution), strict=True))
+    shared = {key: Stage(*key, grids[key[0]], rule, count) for key, count in uses.items()}
+    return [shared[step.problem, step.length] for step in steps]
+
+
+def _nodes(rule: Rule, problem: Problem, length: float) -> Complexes:
+    return problem.growth + rule.nodes / length
+
+
+def _region(rule: Rule, problem: Problem, lengths: list[float], life: float, steps: int) -> Region:
+    """The nodes of a period's steps and their conjugates, and some way to the left of them.
+
+    On a contour that only just clears the nodes, a density may grow by a good part of exp(σ) in
+    each step, and the steps would compound that. So the steps share one σ between them: each gets
+    the larger of its share of the life and its share of the count.
+    """
+    abscissa = rule.nodes[0].real * max(1 / life, 1 / (steps * max(lengths)))
+    last = complex(problem.growth + abscissa, rule.nodes[-1].imag / min(lengths))
+    return Region(problem, last.conjugate(), last)
