@@ -71,10 +71,18 @@ def _in_time(times: Reals, inversion: str, shift: float, request: Request) -> Es
             rest = bromwich(request, times)
         else:
             rest = gaver(request, times, EXTRAPOLATIONS[inversion], shift)
-        if problem.only_loses:  # this keeps a no-touch from exceeding its bond by a rounding
-            np.minimum(rest.values[VALUE], 0.0, out=rest.values[VALUE])
+        if problem.only_loses:
+            _bound_loss(rest, result.values[VALUE])
         result.add(rest)
     return result
+
+
+def _bound_loss(barriers: Estimate, without: Reals) -> None:
+    """Barriers that only take away take between nothing and all of the value `without` them."""
+    change = np.minimum(barriers.values[VALUE], 0.0, out=barriers.values[VALUE])
+    if barriers.causes:  # An error far beyond that range stands, and marks the price as useless.
+        furthest = np.maximum(-change, without + change)
+        np.minimum(barriers.error, furthest, out=barriers.error, where=barriers.error < 2 * without)
 
 
 def _smooth_levels(steps: Sequence[Step]) -> dict[float, History]:
