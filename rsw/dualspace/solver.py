@@ -92,5 +92,5 @@ def _smooth_levels(steps: Sequence[Step]) -> dict[float, History]:
     if steps[0].live:
         lower, upper = problem.barriers.get(1, 0.0), problem.barriers.get(0, np.inf)
         return {level: own for level, own in levels.items() if lower < level < upper}
-    looks = [n + (not s.live) for n, s in enumerate(steps) if s.live or s.looked_at]
-    return levels | dict.fromkeys(problem.barriers.values(), history[: looks[0]])
+    looks = (n + (not step.live) for n, step in enumerate(steps) if step.live or step.looked_at)
+    return levels | dict.fromkeys(problem.barriers.values(), history[: next(looks, 0)])
