@@ -2,7 +2,7 @@
 
 from benchmarks.rows import CASES, Measurement, measure_case, read_cases, row
 
-CASES.update(read_cases("heston") | read_cases("heston_periods"))
+CASES.update(read_cases("heston") | read_cases("periods"))
 
 
 @row(target=1)

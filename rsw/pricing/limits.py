@@ -1,23 +1,29 @@
-"""A leg under a model that a diffusion drives: the limit of its prices on ever finer chains."""
+"""A leg under a model that a diffusion drives: the limit of its prices on ever more levels."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from rsw.arrays import Reals
+import numpy as np
+
+from rsw.arrays import Complexes, Reals
 from rsw.contracts.legs import Leg
 from rsw.dualspace.closed_forms.european import european
-from rsw.dualspace.extrapolation import limits
+from rsw.dualspace.extrapolation import extrapolated, settled
 from rsw.dualspace.problem import Process
-from rsw.estimate import Estimate
+from rsw.errors import ConvergenceError
+from rsw.estimate import VALUE, Estimate
 from rsw.pricing.methods import Task
-from rsw.states.diffusions.course import Course
 from rsw.states.diffusions.lattices import Lattices
-from rsw.states.diffusions.models import FactorModel
+from rsw.states.diffusions.periods import course_of, factor_models, log_characteristic
+from rsw.states.diffusions.spectral import SpectralForm
+from rsw.states.piecewise import spans
 
 # Prices the leg to a tolerance, given a chain for each of the model's spans up to the last
 # maturity, and one row of weights on their states.
 OnChains = Callable[[Sequence[Process], Reals, Reals], Estimate]
 
+# Budget
 # No finer chain is tried after one of this many states: a few seconds' work.
 _MOST_GAUSSIAN_STATES, _MOST_STATES = 150, 60
 # Unless the error is within this factor of the tolerance, which one more chain should then meet.
@@ -25,30 +31,117 @@ _WITHIN_REACH, _ONE_MORE = 6.0, 1.35
 # The share of the tolerance that each chain is solved to, and that share once amplified. Only the
 # twentieth of it that the iteration takes is erratic, and so amplified in fact.
 _CHAIN_SHARE, _AMPLIFIED_SHARE = 0.4, 4.0
+# The share that each size of the spectral form is solved to. Nothing amplifies it.
+_SPECTRAL_SHARE = 0.3
+# The spectral form gives way to chains after this many nodes, or the second if it is within reach.
+# Each takes about a second in all.
+_MOST_NODES, _MOST_NODES_WITHIN_REACH = 55, 80
+
+# Grids are sized for a tolerance between these. Looser ones would leave the range in which the
+# error can be judged.
+_LOOSEST, _TIGHTEST = 1e-3, 1e-10
+# The spectral form starts with this many nodes for each decimal digit, which the paper's Table 1
+# needs, and grows by this ratio. With fewer than 9, the solver would prefer the contours.
+_NODES_PER_DIGIT, _FEWEST_NODES, _GROWTH = 2.4, 9, 1.25
 
 
 def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Estimate:
-    """`closed` says whether the method solves Brownian chains in closed form."""
-    model, tol = task.model, task.tol
-    assert isinstance(model, FactorModel)
+    """`closed` says whether the method solves Brownian states in closed form."""
     if not (leg.lower or leg.upper):
-        law = model.log_characteristic, model.strip_floor
-        return european(*law, leg.payoff, task.spot, task.times, tol, task.greeks)
-    deviations = math.sqrt(-2 * math.log(min(max(task.precision, 1e-10), 1e-3)))
-    lattices = Lattices([model], Course([model.stage(task.times[-1])]), deviations)
-    share = min(_CHAIN_SHARE, _AMPLIFIED_SHARE / lattices.amplification)
-    sizes: list[int] = []
+        return _european(leg, task)
+    limit = _Limit(task, on_chains)
+    closed = closed and all(model.is_brownian for model in limit.models)
+    unchanging = len(limit.models) == 1 and leg.watch.throughout(task.times[-1])
+    if not (closed and unchanging) or limit.course.is_still:
+        return limit.of_chains(_MOST_STATES)
+    spectral = None
+    with contextlib.suppress(ConvergenceError, np.linalg.LinAlgError):  # chains may still serve
+        spectral = limit.of_spectral_forms()
+    if spectral and (spectral.error <= task.tol[:, None]).all():
+        return spectral
+    chains = limit.of_chains(_MOST_GAUSSIAN_STATES)
+    return _better(spectral, chains) if spectral else chains
 
-    def estimates() -> Iterator[tuple[float, Estimate]]:
-        for step, chains, state_weights in lattices:
-            sizes.append(len(chains[0].nodes))
-            yield step, on_chains(chains, share * tol, state_weights)
 
-    most = _MOST_GAUSSIAN_STATES if closed and model.is_brownian else _MOST_STATES
-    for result in limits(estimates(), lattices.orders, tol):
-        excess = (result.error / tol[:, None]).max()
-        if excess <= 1 or sizes[-1] > most * (_ONE_MORE if excess < _WITHIN_REACH else 1):
-            break
+def _better(first: Estimate, second: Estimate) -> Estimate:
+    """Of each price, the one with the smaller error. Two that disagree cannot vouch for either."""
+    if not (np.isfinite(first.values).all() and np.isfinite(first.error).all()):
+        return second
+    gap = np.abs(first.values - second.values)[VALUE]
+    disagree = gap > first.error + second.error
+    chosen = first.error < second.error
+    second.values = np.where(chosen, first.values, second.values)
+    second.error = np.where(chosen, first.error, second.error) + disagree * gap
+    return second
+
+
+def _european(leg: Leg, task: Task) -> Estimate:
+    def characteristic(xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        return log_characteristic(spans(task.model, time), xi)
+
+    models = factor_models(span.model for span in spans(task.model, task.times[-1]))
+    lowest = max(model.strip_floor for model in models)
+    return european(
+        characteristic, lowest, leg.payoff, task.spot, task.times, task.tol, task.greeks
+    )
+
+
+class _Limit:
+    """The two ways to refine the factor's levels until the tolerance is met."""
+
+    def __init__(self, task: Task, on_chains: OnChains) -> None:
+        periods = spans(task.model, task.times[-1])
+        self.models, self.course = factor_models(span.model for span in periods), course_of(periods)
+        self._on_chains, self._tol = on_chains, task.tol
+        self._precision = min(max(task.precision, _TIGHTEST), _LOOSEST)
+        self._tightened = task.tol * min(_LOOSEST / task.precision, 1.0)
+        # A normal variable is beyond this many standard deviations less often than `precision`.
+        self._deviations = math.sqrt(-2 * math.log(self._precision))
+
+    def of_spectral_forms(self) -> Estimate:
+        form = SpectralForm(self.models, self.course, self._deviations)
+        tol, sizes = self._tightened, list[int]()
+
+        def estimates() -> Iterator[Estimate]:
+            count = max(round(-_NODES_PER_DIGIT * math.log10(self._precision)), _FEWEST_NODES)
+            while True:
+                sizes.append(count)
+                operators, state_weights = form.on(count)
+                yield self._on_chains(operators, _SPECTRAL_SHARE * tol, state_weights)
+                count = round(_GROWTH * count)
+
+        for result in settled(estimates(), tol):
+            excess = _excess(result, tol)
+            most = _MOST_NODES_WITHIN_REACH if excess < _WITHIN_REACH else _MOST_NODES
+            if not excess > 1 or sizes[-1] > most:
+                break
+        return _recorded(result, sizes)
+
+    def of_chains(self, most_states: int) -> Estimate:
+        lattices = Lattices(self.models, self.course, self._deviations)
+        share = min(_CHAIN_SHARE, _AMPLIFIED_SHARE / lattices.amplification)
+        sizes: list[int] = []
+
+        def estimates() -> Iterator[tuple[float, Estimate]]:
+            for step, chains, state_weights in lattices:
+                sizes.append(len(chains[0].nodes))
+                yield step, self._on_chains(chains, share * self._tol, state_weights)
+
+        for result in extrapolated(estimates(), lattices.orders, self._tol):
+            excess = _excess(result, self._tol)
+            if excess <= 1 or sizes[-1] > most_states * (
+                _ONE_MORE if excess < _WITHIN_REACH else 1
+            ):
+                break
+        return _recorded(result, sizes)
+
+
+def _excess(result: Estimate, tol: Reals) -> float:
+    """The worst error, in tolerances."""
+    return float(np.max(result.error / tol[:, None]))
+
+
+def _recorded(result: Estimate, sizes: list[int]) -> Estimate:
     result.chain_states = sizes
     result.causes.add("no affordable chain is fine enough")
     return result

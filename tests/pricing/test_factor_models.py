@@ -71,7 +71,7 @@ def test_reference_prices(name):
     result = price_case(case, tol=tol)
     assert_matches(result, case["price"], tol or 1e-5, case["accuracy"])
     assert result.state.values.tolist() == [case["job"]["model"]["v0"]]
-    assert len(result.attrs["chain_states"]) >= 5
+    assert len(result.attrs["chain_states"]) >= (5 if "clock" in name else 3)
 
 
 def test_a_short_heston_call():
@@ -219,6 +219,8 @@ def test_a_far_barrier_leaves_the_european_with_its_greeks(name):
 
 def test_a_tolerance_out_of_reach_warns_with_an_honest_error(monkeypatch):
     monkeypatch.setattr(limits, "_MOST_GAUSSIAN_STATES", 25)
+    monkeypatch.setattr(limits, "_MOST_NODES", 15)
+    monkeypatch.setattr(limits, "_MOST_NODES_WITHIN_REACH", 15)
     case = CASES["strong_correlation"]
     with pytest.warns(rsw.AccuracyWarning, match="no affordable chain"):
         result = price_case(case)

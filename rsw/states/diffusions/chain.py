@@ -19,7 +19,8 @@ from rsw.states.model import Model
 class FactorChain:
     """State j has ψ = variances[j]·(ξ² + iξ)/2 + weights[j]·ψ_base − i·carries[j]·ξ.
 
-    `base` is driftless in the sense of a martingale, unless it has a `mu` of its own.
+    `base` is driftless in the sense of a martingale, unless it has a `mu` of its own. Unless
+    `is_chain`, the generator is a spectral operator, whose entries are not rates.
     """
 
     nodes: Reals
@@ -30,6 +31,7 @@ class FactorChain:
     variances: Reals
     base: LevyExponent | None
     weights: Reals
+    is_chain: bool = True
 
     @property
     def strip(self) -> tuple[float, float]:

@@ -32,6 +32,16 @@ class Band(NamedTuple):
     high: float
 
 
+class Affine(NamedTuple):
+    """constant + loading·Y, as a function of the factor's level Y."""
+
+    constant: Complexes
+    loading: Complexes
+
+    def at(self, level: float) -> Complexes:
+        return self.constant + self.loading * level
+
+
 @dataclass(frozen=True)
 class Factor(ABC):
     """dY = kappa (theta − Y) dt + sqrt(variance(Y)) dW, from `start`."""
@@ -78,8 +88,10 @@ class Factor(ABC):
         return level - (self.theta - level) * math.expm1(-self.kappa * time)
 
     @abstractmethod
-    def integral(self, rate: Complexes, time: float) -> tuple[Complexes, Complexes]:
-        """ln E[exp(−rate ∫ Y dt)], and its derivative in `time`."""
+    def integral(
+        self, rate: Complexes, time: float, final: Complexes | None = None
+    ) -> tuple[Affine, Affine]:
+        """ln E[exp(final·Y_time − rate ∫ Y dt)] given Y_0, and its derivative in `time`."""
 
 
 class Vasicek(Factor):
@@ -103,15 +115,24 @@ class Vasicek(Factor):
         band = Band(min(before.mean, mean) - widest - bias, max(before.mean, mean) + widest)
         return Scatter(mean, mean - bias, spread), band
 
-    def integral(self, rate: Complexes, time: float) -> tuple[Complexes, Complexes]:
+    def integral(
+        self, rate: Complexes, time: float, final: Complexes | None = None
+    ) -> tuple[Affine, Affine]:
+        """A + B·Y, where B′ = −rate − kappa·B and A′ = kappa·theta·B + σ²B²/2."""
+        last = 0 * rate if final is None else final
         faded, x = _faded(self.kappa, time), self.kappa * time
-        mean = self.theta * time + (self.start - self.theta) * faded
         # ∫ faded² dt, by its series where the closed form cancels.
         square = time**3 * (1 / 3 - x / 4 + 7 * x**2 / 60 - x**3 / 24 + 31 * x**4 / 2520)
         if x > 0.01:
             square = (time - faded - self.kappa * faded**2 / 2) / self.kappa**2
-        convexity = 0.5 * self.sigma**2 * rate * rate
-        return convexity * square - rate * mean, convexity * faded**2 - rate * self.mean(time)
+        b = last * math.exp(-x) - rate * faded
+        b_squared = rate * (rate * square - last * faded**2) + last**2 * _faded(
+            2 * self.kappa, time
+        )
+        a = self.theta * (self.kappa * faded * last - rate * (time - faded))
+        a_slope = b * (self.kappa * self.theta + 0.5 * self.sigma**2 * b)
+        b_slope = -(rate + self.kappa * last) * math.exp(-x)
+        return Affine(a + 0.5 * self.sigma**2 * b_squared, b), Affine(a_slope, b_slope)
 
 
 class Cir(Factor):
@@ -149,27 +170,57 @@ class Cir(Factor):
         return Scatter(mean, tilted, spread), band
 
     def integral(
-        self, rate: Complexes, time: float, reversion: Complexes | None = None
-    ) -> tuple[Complexes, Complexes]:
-        """A + B·start, where B′ = −rate − βB + σ²B²/2 and A′ = kappa·theta·B.
+        self,
+        rate: Complexes,
+        time: float,
+        final: Complexes | None = None,
+        reversion: Complexes | None = None,
+    ) -> tuple[Affine, Affine]:
+        """A + B·Y, where B′ = −rate − βB + σ²B²/2 and A′ = kappa·theta·B, from B = `final`.
 
-        β is kappa, or `reversion`. Nothing is divided by σ, and the logarithm is the one that stays
-        on its principal branch (Albrecher, Mayer, Schoutens and Tistaert's form).
+        β is kappa, or `reversion`. Nothing is divided by σ. With no `final` the logarithm stays on
+        its principal branch (Albrecher, Mayer, Schoutens and Tistaert's form).
         """
-        beta = self.kappa if reversion is None else reversion
-        square = beta * beta + 2 * self.sigma**2 * rate
+        beta, half = self.kappa if reversion is None else reversion, 0.5 * self.sigma**2
+        square = beta * beta + 4 * half * rate
         d: Complexes = np.sqrt(square)
-        root = -2 * rate / np.where(beta + d == 0, 1, beta + d)  # then it is not used
-        z = d * -time
-        faded = time * _ratio(expm1(z), z)
-        w = 0.5 * self.sigma**2 * root * faded
-        b = -rate * faded / (1 + w)
-        a = self.kappa * self.theta * root * (time - faded * _ratio(log1p(w), w))
+        # Where B settles. If the divisor is 0, it is not used.
+        root = -2 * rate / np.where(beta + d == 0, 1, beta + d)
+        gap = root if final is None else root - final
+        faded = _complex_faded(d, time)
+        w = half * gap * faded
+        log, b, push = log1p(w), -rate * faded, -rate
+        if final is not None:
+            log += 2j * math.pi * _turns(half * gap, d, time, w)
+            b += final * (1 - 0.5 * (beta + d) * faded)
+            push += final * (half * final - beta)
+        b /= 1 + w
+        a = self.kappa * self.theta * (root * time - gap * faded * _ratio(log, w))
         # The first pole is at |d|·time ≥ π. Well short of it, the phase may be mere rounding.
         far = (np.abs(square) + np.abs(beta) ** 2) * time**2 > 1
-        log = np.where(far & (np.abs(np.angle(square)) > _NEAR_POLES), np.inf, a + b * self.start)
-        slope = -rate * np.exp(z) / (1 + w) ** 2
-        return log, self.kappa * self.theta * b + slope * self.start
+        a = np.where(far & (np.abs(np.angle(square)) > _NEAR_POLES), np.inf, a)
+        b_slope = push * np.exp(d * -time) / (1 + w) ** 2
+        return Affine(a, b), Affine(self.kappa * self.theta * b, b_slope)
+
+
+def _turns(h: Complexes, d: Complexes, time: float, w: Complexes) -> Reals:
+    """How often 1 + w(t) circles 0 by `time`, where w(t) = h·(1 − exp(−dt))/d ends at `w`.
+
+    It is the sum of a fixed term and a shrinking spiral. While the spiral is the larger, the sum
+    turns with it, give or take less than half a turn. Afterwards it turns by less than half a turn.
+    """
+    with np.errstate(all="ignore"):
+        parity = np.log(np.abs(h / (d + h))) / d.real
+    parity = np.clip(np.nan_to_num(parity), 0, time)  # when the two terms are of one size
+    then, spin = 1 + h * _complex_faded(d, parity), d.imag * parity
+    phase = np.angle(then * np.exp(1j * spin)) - spin + np.angle((1 + w) / then)
+    turns: Reals = np.round((phase - np.angle(1 + w)) / (2 * math.pi))
+    return turns
+
+
+def _complex_faded(rate: Complexes, time: float | Reals) -> Complexes:
+    z = rate * -time
+    return time * _ratio(expm1(z), z)
 
 
 def _faded(rate: float, time: float) -> float:

@@ -13,7 +13,7 @@ from rsw.states.chain import MAX_STATES
 from rsw.states.diffusions.birth_death import birth_death, with_zero_row_sums
 from rsw.states.diffusions.chain import FactorChain
 from rsw.states.diffusions.course import Course, Stage
-from rsw.states.diffusions.factors import Cir, Factor, Vasicek
+from rsw.states.diffusions.factors import Affine, Cir, Factor, Vasicek
 from rsw.states.levy import LevyExponent
 from rsw.states.model import Model
 
@@ -62,8 +62,32 @@ class FactorModel(Parameters, ABC):
         """The model on these levels of the factor, given the matrices that move it among them."""
 
     @abstractmethod
+    def _factor_part(
+        self, xi: Complexes, time: float, final: Complexes | None
+    ) -> tuple[Affine, Affine]:
+        """The factor's part of `log_transform`."""
+
+    @abstractmethod
+    def _steady_part(self, xi: Complexes) -> Complexes:
+        """The rest of it, for each year."""
+
+    def log_transform(
+        self, xi: Complexes, time: float, final: Complexes | None = None
+    ) -> tuple[Affine, Affine]:
+        """ln E[discount · exp(iξ(X_time − X_0) + final·Y_time)], and its derivative in `time`.
+
+        X is the log-spot, and both results are functions of the factor Y_0.
+        """
+        (log, slope), steady = self._factor_part(xi, time, final), self._steady_part(xi)
+        return (
+            Affine(log.constant + time * steady, log.loading),
+            Affine(slope.constant + steady, slope.loading),
+        )
+
     def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
         """ln E[discount · exp(iξ(X_time − X_0))], and its derivative in `time`."""
+        log, slope = self.log_transform(xi, time)
+        return log.at(self.states[0]), slope.at(self.states[0])
 
     @property
     def is_brownian(self) -> bool:
@@ -170,13 +194,15 @@ class Heston(FactorModel):
             nodes, generator, covariation, rates, self.foreign_rate, nodes, self.jumps, ones
         )
 
-    def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
-        reversion = self.kappa - 1j * self.rho * self.sigma * xi
-        log, slope = self.factor.integral(0.5 * xi * (xi + 1j), time, reversion)
+    def _factor_part(
+        self, xi: Complexes, time: float, final: Complexes | None
+    ) -> tuple[Affine, Affine]:
+        reversion = self.kappa - 1j * self.leverage * xi
+        return self.factor.integral(0.5 * xi * (xi + 1j), time, final, reversion)
+
+    def _steady_part(self, xi: Complexes) -> Complexes:
         steady = 1j * (self.rate - self.foreign_rate) * xi - self.rate
-        if self.jumps:
-            steady = steady - self.jumps.with_drift(0.0).psi(xi)
-        return log + time * steady, slope + steady
+        return steady - self.jumps.with_drift(0.0).psi(xi) if self.jumps else steady
 
 
 class TimeChanged(FactorModel):
@@ -220,10 +246,13 @@ class TimeChanged(FactorModel):
             nodes,
         )
 
-    def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
-        log, slope = self.factor.integral(self.exponent.with_drift(0.0).psi(xi), time)
-        steady = 1j * (self.rate - self.foreign_rate) * xi - self.rate
-        return log + time * steady, slope + steady
+    def _factor_part(
+        self, xi: Complexes, time: float, final: Complexes | None
+    ) -> tuple[Affine, Affine]:
+        return self.factor.integral(self.exponent.with_drift(0.0).psi(xi), time, final)
+
+    def _steady_part(self, xi: Complexes) -> Complexes:
+        return 1j * (self.rate - self.foreign_rate) * xi - self.rate
 
 
 class StochasticRate(FactorModel):
@@ -265,11 +294,14 @@ class StochasticRate(FactorModel):
             ones,
         )
 
-    def log_characteristic(self, xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
+    def _factor_part(
+        self, xi: Complexes, time: float, final: Complexes | None
+    ) -> tuple[Affine, Affine]:
         carried = self.exponent.mu is None  # then the rate drives the spot as well as the discount
-        log, slope = self.factor.integral(1 - 1j * carried * xi, time)
-        steady = -self.exponent.with_drift(-self.foreign_rate).psi(xi)
-        return log + time * steady, slope + steady
+        return self.factor.integral(1 - 1j * carried * xi, time, final)
+
+    def _steady_part(self, xi: Complexes) -> Complexes:
+        return -self.exponent.with_drift(-self.foreign_rate).psi(xi)
 
 
 FACTOR_MODELS: dict[str, type[FactorModel]] = {
