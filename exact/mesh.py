@@ -57,6 +57,10 @@ def nodes(life: list[Phase], claim: Claim, x: np.ndarray, level: int) -> np.ndar
     levels = [y for y in claim.levels if not always or claim.lower <= y <= claim.upper]
     first = dict.fromkeys(levels, math.sqrt(smallest * smooth))
     first |= {y: smallest for y in (claim.lower, claim.upper) if y in first}
+    # The ends are held at the payoff. A drift makes a layer there, which rings unless resolved.
+    layer = min((s.variance / abs(drift) for s, drift in states if s.rational and drift), default=1)
+    if layer < 0.1:
+        first |= {low: 2 * layer, high: 2 * layer}
     points = [low, *levels, high]
     for a, b in itertools.pairwise([low, *levels, high]):
         ends = [(y, sign) for y, sign in ((a, 1), (b, -1)) if y in first]
