@@ -1,7 +1,8 @@
-"""Evidence that Monte Carlo and Carr's randomization are right, and that their errors are honest.
+"""Evidence that the independent checks are right, and that their errors are honest.
 
-    python -m benchmarks.independent [references] [limits] [carr] [random-carr] [random-simulation]
+    python -m benchmarks.independent [PART ...]
 
+The parts are the keys of PARTS, and docs/validation.md describes them.
 It exits with 1 if a price misses by more than its error, beyond what chance allows a simulation.
 """
 
@@ -16,6 +17,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+import exact
 import rsw
 from benchmarks import jobs
 
@@ -27,7 +29,15 @@ Case = dict[str, Any]  # a name, a job, its price and that price's accuracy
 
 
 def reference_cases(*files: str) -> list[Case]:
-    return [case for file in files for case in json.loads((DATA / f"{file}.json").read_text())]
+    cases = [case for file in files for case in json.loads((DATA / f"{file}.json").read_text())]
+    # The published cases have one value, for one state.
+    return [{"price": case.get("value")} | case for case in cases]
+
+
+def exactly(name: str, job: jobs.Table) -> Case:
+    """A case whose reference is the exact solution."""
+    solution = exact.solve(job, target=1e-3)
+    return {"name": name, "job": job, "price": solution.price, "accuracy": solution.accuracy}
 
 
 def solved(name: str, job: jobs.Table, tol: float = 1e-5) -> Case:
@@ -64,8 +74,9 @@ def compare(cases: Iterable[Case], method: Callable[[int], Any], chance: float =
             print(f"{case['name']:36} refused: {refusal}")
             continue
         seconds, unit = time.process_time() - start, job.contract.tolerance_unit(result.spot.values)
-        miss = np.maximum(abs(result.price.values - case["price"]) - case["accuracy"], 0) / unit
-        error = result.error.values / unit
+        price, error = (result[name].values[case.get("state", ...)] for name in ("price", "error"))
+        miss = np.maximum(abs(price - case["price"]) - case["accuracy"], 0) / unit
+        error = error / unit
         ratio = miss / np.maximum(error, 1e-300)
         ratios += ratio.ravel().tolist()
         if job.contract.type in TOUCHES:
@@ -75,10 +86,81 @@ def compare(cases: Iterable[Case], method: Callable[[int], Any], chance: float =
     uncovered = sum(ratio > 1 for ratio in ratios)
     print(
         f"{uncovered} of {len(ratios)} prices miss by more than their error; miss/error has root "
-        f"mean square {np.sqrt(np.mean(np.square(ratios))):.2f} and maximum {max(ratios):.2f}. "
-        f"Error on touches: median {np.median(touch_errors):.1e}, most {max(touch_errors):.1e}.\n"
+        f"mean square {np.sqrt(np.mean(np.square(ratios))):.2f} and maximum {max(ratios):.2f}"
     )
+    if touch_errors:
+        print(
+            f"Error on touches: median {np.median(touch_errors):.1e}, most {max(touch_errors):.1e}"
+        )
     return uncovered <= stats.binom.ppf(0.99, len(ratios), chance)
+
+
+def check_exact(cases: Iterable[Case], target: float) -> bool:
+    """Print a row for each case that has an exact solution, in domestic currency."""
+    print(f"{'case':36} {'miss':>8} {'accuracy':>8} {'CPU s':>6}")
+    misses, uncovered = [], 0
+    for case in cases:
+        start = time.process_time()
+        try:
+            solution = exact.solve(case["job"], target=target)
+        except NotImplementedError as refusal:
+            print(f"{case['name']:36} refused: {refusal}")
+            continue
+        state, seconds = case.get("state", ...), time.process_time() - start
+        miss, accuracy = abs(solution.price[state] - case["price"]), solution.accuracy[state]
+        uncovered += not (miss <= accuracy + case["accuracy"]).all()
+        misses.append(miss.max())
+        print(
+            f"{case['name']:36} {miss.max():8.1e} {accuracy.max():8.1e} {seconds:6.2f}", flush=True
+        )
+    print(
+        f"{uncovered} of {len(misses)} cases are not covered; the largest miss is {max(misses):.1e}"
+    )
+    return not uncovered
+
+
+def kou_job(seed: int) -> jobs.Table:
+    """Any contract under one to three Kou or Brownian states, with vols from 0.5% to 30%."""
+    rng = np.random.default_rng([4, seed])
+    job = jobs.mixed(2 * seed)
+    vol = 0.005 * 60 ** rng.uniform()
+    families = rng.choice(["brownian", "kou", "hyper_exponential"], len(job["model"]["states"]))
+    job["model"]["states"] = [jobs.state(rng, str(f), vol * rng.uniform(1, 2)) for f in families]
+    return job
+
+
+def elements_against_transform(count: int) -> bool:
+    """The two exact methods that take Kou states share no step, so each checks the other."""
+    worst, accuracies = np.zeros(4), []
+    for job in map(kou_job, range(count)):
+        first, second = exact.solve(job), exact.solve(job, method=exact.elements.runs)
+        for k, name in enumerate(["price", "delta", "gamma", "theta"]):
+            own = f"{name}_accuracy" if k else "accuracy"
+            gap = abs(getattr(first, name) - getattr(second, name))
+            allowed = getattr(first, own) + getattr(second, own) + 1e-300
+            worst[k] = np.maximum(worst[k], (gap / allowed).max())
+        accuracies.append([first.accuracy.max(), second.accuracy.max()])
+    print(f"Largest gap/accuracy in price, delta, gamma and theta: {worst.round(2)}")
+    for name, column in zip(("transform", "elements"), np.transpose(accuracies), strict=True):
+        print(f"Accuracy of the {name}: median {np.median(column):.1e}, most {column.max():.1e}")
+    return bool((worst <= 1).all())
+
+
+def timed(seed: int) -> jobs.Table:
+    """A job of `jobs.mixed` with a second period, and dates or a window for its barriers."""
+    rng = np.random.default_rng([5, seed])
+    job = jobs.mixed(2 * seed)
+    first, contract = job["model"], job["contract"]
+    start, change, end = np.sort(rng.uniform(0, contract["maturity"], 3)).tolist()
+    families = rng.choice(["kobol", "variance_gamma", "nig", "kou"], len(first["states"]))
+    second = first | {"states": [jobs.state(rng, str(f), 0.12) for f in families], "rate": 0.03}
+    job["model"] = {"type": "piecewise", "periods": [first, second], "times": [change]}
+    if contract["type"] != "european":
+        watches = {"monitoring": 12}, {"monitoring": [start, end]}, {"window": [start, end]}
+        smooth = all(state["family"] not in ("merton", "meixner") for state in first["states"])
+        contract |= watches[seed % (3 if smooth else 2)]
+        job["spot"] = [*job["spot"][1::2], contract.get("lower") or contract["upper"]]
+    return job
 
 
 def simulation(paths: int) -> Callable[[int], Any]:
@@ -96,8 +178,21 @@ def carr(_: int) -> rsw.CarrRandomization:
 
 CHAINS = ("double_no_touch", "contracts")
 PARTS: dict[str, Callable[[], bool]] = {
+    "exact": lambda: check_exact(
+        reference_cases(*CHAINS, "periods", "switch_jumps", "monitored"), 1e-6
+    ),
+    "exact-kou": lambda: elements_against_transform(60),
     "references": lambda: compare(
         reference_cases(*CHAINS, "heston"), simulation(200_000), THREE_SIGMA
+    ),
+    "periods": lambda: compare(reference_cases("periods"), simulation(50_000), THREE_SIGMA),
+    "monitored": lambda: compare(
+        reference_cases("monitored")[::3], simulation(50_000), THREE_SIGMA
+    ),
+    "random-periods": lambda: compare(
+        (exactly(f"timed {seed}", timed(seed)) for seed in range(30)),
+        simulation(20_000),
+        THREE_SIGMA,
     ),
     "limits": lambda: compare(limit_cases(), simulation(4_000_000), THREE_SIGMA),
     "carr": lambda: compare(reference_cases(*CHAINS), carr),

@@ -26,18 +26,21 @@ class Claim(NamedTuple):
     rebates: Reals  # axes: state
     has_rebate: bool
     outlives_knock: bool
+    seen_at_expiry: bool  # whether the barriers are, so that they bound the payoff
 
     def shares_at_risk(self) -> float:
         """The most units of the asset that a path can be paid at a spot that nothing caps."""
         capped = math.isfinite(self.ceilings[0])
-        at_expiry = abs(self.payoffs[int(capped) :, 1, :, 1]).max()
+        at_expiry = abs(self.payoffs[int(capped and self.seen_at_expiry) :, 1, :, 1]).max()
         return max(at_expiry, abs(self.rebates[:, 1]).max() * capped)
 
     def largest(self, rise: float) -> Reals:
         """For each spot, the most that is paid if the spot, or the strike, grows by exp(rise)."""
         tops = np.maximum(self.spots, self.strike) * np.exp(rise)
-        barriers = np.minimum(self.spots * np.exp(self.ceilings), tops)
-        bottoms = np.minimum(self.spots * np.exp(self.floors), self.strike)
+        barriers, bottoms = tops, 0 * tops
+        if self.seen_at_expiry:
+            barriers = np.minimum(self.spots * np.exp(self.ceilings), tops)
+            bottoms = np.minimum(self.spots * np.exp(self.floors), self.strike)
         (below, above), (knocked_below, knocked_above) = self.payoffs
         ends = [(below, bottoms), (above, barriers), (knocked_below, 0 * tops)]
         ends += [(knocked_above, tops), (self.rebates, tops)]
@@ -45,7 +48,7 @@ class Claim(NamedTuple):
         return np.max([abs(t[:, :1] + t[:, 1:] * spot).max(axis=0) for t, spot in ends], axis=0)
 
 
-def claim(legs: list[Leg], spots: Reals, n_states: int) -> Claim:
+def claim(legs: list[Leg], spots: Reals, n_states: int, seen_at_expiry: bool) -> Claim:
     """Merge legs that share their strike and their barriers, where they have any."""
 
     def table(terms: Iterable[Power]) -> Reals:
@@ -64,5 +67,5 @@ def claim(legs: list[Leg], spots: Reals, n_states: int) -> Claim:
     with np.errstate(divide="ignore"):
         floors, ceilings = np.log(lower / spots), np.log(upper / spots)
     width = math.log(upper / lower) if lower else math.inf
-    flags = bool(rebates.any()), bool(payoffs[1].any())
+    flags = bool(rebates.any()), bool(payoffs[1].any()), seen_at_expiry
     return Claim(np.array(spots), floors, ceilings, width, strike, payoffs, rebates, *flags)

@@ -2,11 +2,12 @@
 
 A path is a run of regimes. In each, the chain's state and the factor's mean level y are fixed, and
 the log-spot is that state's Lévy process on a clock, plus a Brownian motion with drift. The clock's
-speed, the variance, the drift and the interest rate are linear in y.
+speed, the variance, the drift and the interest rate are linear in y. Each period has its own
+coefficients, and the state and y carry over.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from rsw.errors import InputError
 from rsw.states import Model
 from rsw.states.diffusions.factors import Cir
 from rsw.states.diffusions.models import FactorModel, Heston, StochasticRate, TimeChanged
-from rsw.states.piecewise import ConstantModel
+from rsw.states.piecewise import ConstantModel, Span
 
 # Beyond this standard deviation of ∫ r dt, paths too rare to be drawn carry a bond's value.
 _WILDEST_DISCOUNT = 3.0
@@ -24,7 +25,7 @@ _LEAST = 1e-30  # for kappa and sigma, since a step divides by both
 
 
 class States(NamedTuple):
-    """The chain, and each state's `Jumps`. The first axis is the state."""
+    """The chain, and each state's `Jumps`. The first axis runs through each period's states."""
 
     switching: Reals  # the rates to the other states, summed along each row
     rates: Reals
@@ -57,38 +58,65 @@ class Factor(NamedTuple):
     to_clock: float = 0.0
     to_rate: float = 0.0
 
-    def pace(self, horizon: float) -> float:
+    def expected(self, level: float, years: float) -> float:
+        """The mean of y, that long after it was at `level`."""
+        return level - (self.theta - level) * math.expm1(-self.kappa * years)
+
+    def pace(self, level: float, years: float) -> float:
         """The rate per year at which y changes by its own size: by reversion, and by noise."""
         if not self.square_root or self.to_rate:
             return self.kappa
-        reverted = self.kappa * horizon / 2
-        typical = (self.start + self.theta * reverted) / (1 + reverted)  # about y's time average
+        reverted = self.kappa * years / 2
+        typical = (level + self.theta * reverted) / (1 + reverted)  # about y's time average
         return self.kappa + (self.sigma**2 / max(typical, 1e-300) if typical else 0.0)
 
 
-def dynamics(model: ConstantModel, horizon: float) -> tuple[States, Factor]:
+def records(factors: list[Factor]) -> Any:
+    """The factors as an array that a kernel can index, with the same fields."""
+    return np.array(factors, [(name, float) for name in Factor._fields])
+
+
+def dynamics(spans: list[Span]) -> tuple[States, list[Factor]]:
+    """All the periods' states in one table, and a factor for each period."""
+    _check_discount(spans)
+    tables, switching, rates, factors = zip(*(_period(span.model) for span in spans), strict=True)
+    states = _states([t for some in tables for t in some], np.vstack(switching), np.hstack(rates))
+    return states, list(factors)
+
+
+def _period(model: ConstantModel) -> tuple[list[Jumps], Reals, Reals, Factor]:
+    """Each state's jumps, its rates of switching and its interest rate, and the factor."""
     if isinstance(model, Model):
         carries = (model.rates - model.foreign_rates).tolist()
-        tables = list(map(tabulate, model.exponents, carries))
-        return _states(tables, model.generator, model.rates), Factor()
-    table, rate, loadings = _parts(model, horizon)
+        switching = model.generator - np.diag(model.generator.diagonal())
+        return list(map(tabulate, model.exponents, carries)), switching, model.rates, Factor()
+    table, rate, loadings = _parts(model)
     own = model.factor
     kappa, sigma = max(own.kappa, _LEAST), max(own.sigma, _LEAST)
     theta = own.theta if own.kappa else 0.0
     factor = Factor(own.start, kappa, theta, sigma, isinstance(own, Cir), **loadings)
-    return _states([table], np.zeros((1, 1)), np.array([rate])), factor
+    return [table], np.zeros((1, 1)), np.array([rate]), factor
 
 
-def _parts(model: FactorModel, horizon: float) -> tuple[Jumps, float, dict[str, float]]:
+def _check_discount(spans: list[Span]) -> None:
+    """Refuse a Vasicek rate whose integral varies too much. A shock lasts for about 1/kappa."""
+    horizon, slowest, spread, wildest = spans[-1].end, math.inf, 0.0, 0.0
+    for model, start, end in reversed(spans):
+        if isinstance(model, StochasticRate) and model.kind == "vasicek":
+            slowest, wildest = min(slowest, max(model.kappa, _LEAST)), max(wildest, model.sigma)
+            unreverted = ((horizon - start) ** 3 - (horizon - end) ** 3) / 3
+            own = model.sigma * math.sqrt(min(unreverted, (end - start) / slowest / slowest))
+            spread = math.hypot(spread, own)
+    if spread > _WILDEST_DISCOUNT:
+        raise InputError(
+            f"sigma is {wildest:g}, so over {horizon:g} years the discount factor varies "
+            "too much to simulate; use DualSpace"
+        )
+
+
+def _parts(model: FactorModel) -> tuple[Jumps, float, dict[str, float]]:
     """The Lévy process, the fixed part of the interest rate, and how the factor enters."""
     if isinstance(model, StochasticRate):
-        memory = min(horizon / math.sqrt(3), 1 / max(model.kappa, _LEAST))
-        spread = model.sigma * memory * math.sqrt(horizon)
-        if model.kind == "vasicek" and spread > _WILDEST_DISCOUNT:
-            raise InputError(
-                f"sigma is {model.sigma:g}, so over {horizon:g} years the discount factor varies "
-                "too much to simulate; use DualSpace"
-            )
         loadings = {"to_rate": 1.0, "to_drift": float(model.exponent.mu is None)}
         return tabulate(model.exponent, -model.foreign_rate), 0.0, loadings
     assert isinstance(model, (Heston, TimeChanged))
@@ -104,12 +132,12 @@ def _still() -> Jumps:
     return Jumps(none, none, none, zeros.astype(np.intp), zeros, zeros, 0.0, 0.0)
 
 
-def _states(tables: list[Jumps], generator: Reals, rates: Reals) -> States:
+def _states(tables: list[Jumps], switching: Reals, rates: Reals) -> States:
     cells = np.zeros((3, len(tables), max(len(table.rates) for table in tables)))
     for j, table in enumerate(tables):
         cells[:, j, : len(table.rates)] = table.rates.cumsum(), table.centres, table.widths
     return States(
-        (generator - np.diag(generator.diagonal())).cumsum(axis=1),
+        switching.cumsum(axis=1),
         np.array(rates),
         np.array([table.growth for table in tables]),
         np.array([table.variance for table in tables], float),

@@ -1,13 +1,15 @@
 """The compiled loop that walks a block of paths.
 
-A step ends at the next jump, switch of state, node of the factor's grid or maturity. Within it the
-log-spot is Brownian, so the Brownian bridge says exactly whether and when it touched a barrier.
+A step ends at the next jump, switch of state, node of the factor's grid or end of a phase. Within
+it the log-spot is Brownian, so the Brownian bridge says exactly whether and when it touched a live
+barrier. On a monitoring date, only where the step lands counts.
+
 The cut-off for jumps shrinks with the distance to the nearest barrier, so the Brownian stand-in for
 small jumps is always small beside that distance, and the cost grows only with its logarithm.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -16,6 +18,7 @@ from rsw.arrays import Reals
 from rsw.crosscheck.claim import Claim
 from rsw.crosscheck.dynamics import Factor, States
 from rsw.crosscheck.jumps import CUTOFFS
+from rsw.crosscheck.timeline import Timeline
 from rsw.jit import helper, kernel
 
 # A step's standard deviation and drift are at most this share of the distance that set its
@@ -25,6 +28,7 @@ _STRIDE = 1 / 3
 _CORRIDOR_STRIDE = 1 / 8
 _NEGLIGIBLE = 1e-9  # a stand-in with this share of the variance does not limit the step
 _NO_TOUCH = 30.0  # a bridge's chance of a touch is ignored below exp(−this)
+_ROUNDING = 1e-12  # a step much shorter than this might not move the log-spot
 _ABSORBED = 1e-100  # a square-root factor that is expected to be below this is 0
 _QUADRATIC_UP_TO = 1.5  # Andersen's switch between his two laws, in variance over mean squared
 
@@ -36,7 +40,7 @@ class Scheme(NamedTuple):
     grid: Reals  # where the factor's steps end; empty if there is no factor
     jumps: float  # at least this many are expected by each maturity, if there are that many
     cutoff: float  # the most that the cut-off may be, as a share of the distance to a barrier
-    nearest: float  # that distance counts as no less than this share of what it was at the start
+    nearest: float  # that distance counts as at least this share of what it was when it went live
 
 
 class Tally(NamedTuple):
@@ -116,37 +120,57 @@ def _cut(states: States, state: int, guess: int, size: float, intensity: float) 
     return guess
 
 
+@helper
+def _outside(x: float, low: float, high: float) -> float:
+    """How far x is from an interval, whose ends may both be the same infinity."""
+    return max(low - x, x - high)
+
+
 @kernel
 def walk(
     rng: Generator,
     paths: int,
     start: int,
     states: States,
-    factor: Factor,
+    factors: Any,
+    timeline: Timeline,
     claim: Claim,
     scheme: Scheme,
     tally: Tally,
 ) -> None:
-    """Add `paths` paths from the state `start` to `tally`."""
+    """Add `paths` paths from the state `start` to `tally`. `factors` are `records`."""
     floors, ceilings, spots, times = claim.floors, claim.ceilings, claim.spots, scheme.times
     rebated = np.zeros(len(spots))  # discounted, at each spot that has knocked
     cuts = np.zeros(len(states.rates), np.intp)
+    n_states = states.switching.shape[1]
     first_alive = last_alive = 0
     for i in range(len(spots)):
-        first_alive += floors[i] >= 0
-        last_alive += ceilings[i] > 0
+        first_alive += floors[i] >= 0 and timeline.live[0] > 0
+        last_alive += ceilings[i] > 0 or timeline.live[0] == 0
 
     for _ in range(paths):
         lo, hi = first_alive, last_alive  # the spots lo to hi − 1 have not knocked
-        state = next_state = start
+        state = next_state = row = start
+        factor = factors[0]
         level = factor.start
-        t = x = log_discount = log_growth = regime_end = 0.0
+        t = x = opening = log_discount = log_growth = regime_end = 0.0
         mean_level = owed = owed_variance = 0.0
-        due = node = 0
+        due = node = phase = period = 0
+        phase_end, live = timeline.ends[0], timeline.live[0] > 0
 
         while due < len(times):
+            if t >= phase_end:
+                opening = opening if live else x  # where the barriers went live
+                phase += 1
+                phase_end, live = timeline.ends[phase], timeline.live[phase] > 0
+                if timeline.periods[phase] != period:
+                    period = timeline.periods[phase]
+                    factor = factors[period]
+                    # A holding time has no memory, so it is drawn afresh at the new rates.
+                    regime_end, next_state = t, state
             if t >= regime_end:
                 state = next_state
+                row = period * n_states + state
                 if len(scheme.grid):
                     regime_end = scheme.grid[node]
                     node += 1
@@ -162,36 +186,44 @@ def walk(
                     owed = factor.rho * surprise * (1 + pull) / factor.sigma
                     owed_variance = factor.rho**2 * 2 * weight * mean_level
                 else:
-                    leaving = states.switching[state, -1]
+                    leaving = states.switching[row, -1]
                     regime_end = t + rng.standard_exponential() / leaving
                     target = leaving * rng.random()
-                    next_state = _search(states.switching, state, len(states.rates), target)
+                    next_state = _search(states.switching, row, n_states, target)
             speed = mean_level if factor.to_clock else 1.0
-            rate = states.rates[state] + factor.to_rate * mean_level
+            rate = states.rates[row] + factor.to_rate * mean_level
             drift = factor.carry + factor.to_drift * mean_level
             variance = factor.to_variance * mean_level
-            growth = drift + variance / 2 + speed * states.growths[state]
+            growth = drift + variance / 2 + speed * states.growths[row]
 
             distance = width = math.inf
-            if lo < hi:
+            horizon, gap = times[due], timeline.gaps[phase]
+            if lo < hi and live:
                 floor, ceiling, width = floors[lo], ceilings[hi - 1], claim.width
-                down = max(x - floor, -scheme.nearest * floor)
-                distance = min(down, max(ceiling - x, scheme.nearest * ceiling))
-            least = scheme.jumps / (speed * times[due])
-            cut = cuts[state] = _cut(states, state, cuts[state], scheme.cutoff * distance, least)
-            stand_in, intensity = states.small_variances[state, cut], states.intensities[state, cut]
-            drift += speed * states.drifts[state, cut]
-            variance += speed * (states.variances[state] + stand_in)
+                down = max(x - floor, scheme.nearest * (opening - floor))
+                distance = min(down, max(ceiling - x, scheme.nearest * (ceiling - opening)))
+            elif lo < hi and gap > 0:
+                # Within a standard deviation of a barrier, the next date is resolved as a maturity.
+                down = _outside(x, floors[hi - 1], floors[lo])
+                distance = min(down, _outside(x, ceilings[hi - 1], ceilings[lo]))
+                whole = variance + speed * (states.variances[row] + states.small_variances[row, 0])
+                if distance <= math.sqrt(whole * gap) + _ROUNDING:
+                    distance, horizon = math.inf, gap
+            least = scheme.jumps / (speed * horizon)
+            cut = cuts[row] = _cut(states, row, cuts[row], scheme.cutoff * distance, least)
+            stand_in, intensity = states.small_variances[row, cut], states.intensities[row, cut]
+            drift += speed * states.drifts[row, cut]
+            variance += speed * (states.variances[row] + stand_in)
 
             stride = _CORRIDOR_STRIDE * width
             if speed * stand_in > _NEGLIGIBLE * variance:
                 stride = min(stride, _STRIDE * distance)
-            stop = min(regime_end, times[due])
+            stop = min(regime_end, phase_end)
             dt = min(stop - t, stride * stride / variance, stride / abs(drift))
             wait = rng.standard_exponential() / (speed * intensity) if intensity else math.inf
             jumped = wait < dt
             dt = min(dt, wait)
-            stopped = dt == stop - t
+            later = stop if dt == stop - t else min(t + dt, stop)
 
             noise = math.sqrt(max(variance - owed_variance, 0.0) * dt) * rng.standard_normal()
             end = x + drift * dt + noise
@@ -205,21 +237,22 @@ def walk(
             landing = end
             if jumped:
                 target = intensity * rng.random()
-                cell = _search(states.cumulative, state, states.counts[state, cut], target)
-                landing += states.centres[state, cell]
-                landing += states.widths[state, cell] * (rng.random() - 0.5)
+                cell = _search(states.cumulative, row, states.counts[row, cut], target)
+                landing += states.centres[row, cell]
+                landing += states.widths[row, cell] * (rng.random() - 0.5)
 
             # One draw for each side settles the step's touches for every spot.
             spread, skew = variance * dt, factor.rho * factor.sigma * dt * (mean_level > 0)
             rise = fall = 0.0
-            if lo < hi and _touches(ceilings[hi - 1], x, end, spread, skew, _NO_TOUCH):
+            if live and lo < hi and _touches(ceilings[hi - 1], x, end, spread, skew, _NO_TOUCH):
                 rise = rng.standard_exponential()
-            if lo < hi and _touches(floors[lo], x, end, spread, skew, _NO_TOUCH):
+            if live and lo < hi and _touches(floors[lo], x, end, spread, skew, _NO_TOUCH):
                 fall = rng.standard_exponential()
-            while lo < hi:
-                if _touches(ceilings[hi - 1], x, end, spread, skew, rise):
+            seen = live or (later >= phase_end and timeline.looks[phase] > 0)
+            while seen and lo < hi:
+                if live and _touches(ceilings[hi - 1], x, end, spread, skew, rise):
                     i, at, touched = hi - 1, ceilings[hi - 1], True
-                elif _touches(floors[lo], x, end, spread, skew, fall):
+                elif live and _touches(floors[lo], x, end, spread, skew, fall):
                     i, at, touched = lo, floors[lo], True
                 elif landing >= ceilings[hi - 1]:
                     i, at, touched = hi - 1, landing, False
@@ -237,7 +270,7 @@ def walk(
                     amount = cash + shares * spots[i] * math.exp(at) if shares else cash
                     rebated[i] = amount * math.exp(log_discount - rate * dt * share)
 
-            t, x = stop if stopped else min(t + dt, stop), landing
+            t, x = later, landing
             log_discount -= rate * dt
             log_growth += growth * dt
             finished = lo >= hi and not claim.outlives_knock

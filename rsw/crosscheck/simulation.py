@@ -6,20 +6,24 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
 
 from rsw.arrays import Reals
 from rsw.contracts.legs import Leg
+from rsw.contracts.watch import ALWAYS
 from rsw.crosscheck.claim import Claim, claim
-from rsw.crosscheck.dynamics import Factor, dynamics
+from rsw.crosscheck.dynamics import Factor, States, dynamics, records
 from rsw.crosscheck.paths import Scheme, Tally, walk
 from rsw.crosscheck.progress import progress
+from rsw.crosscheck.timeline import Timeline, timeline
 from rsw.errors import InputError
 from rsw.estimate import VALUE, Estimate
-from rsw.states.piecewise import ConstantModel
+from rsw.states.piecewise import AnyModel, Span, spans
 
 MAX_PATH_STEPS = 1_000_000  # switches and factor steps in one path
 MAX_WORK = 1e12  # steps in all: about half a day on one core
@@ -40,83 +44,132 @@ _UNSEEN = 7.0
 
 _BLOCK_WORK = 500_000  # steps in a block: some hundredths of a second, so an interrupt is prompt
 _STEPS_PER_SPOT = 20  # roughly what closing in on a barrier takes
+_NEAR_A_DATE = 0.25  # roughly the share of monitoring dates that find a path near a barrier
 _RECORDS_PER_STEP = 10  # payments that are recorded in the time of a step
 
 
 def simulate(
-    model: ConstantModel, legs: list[Leg], spots: Reals, times: Reals, paths: int, seed: int
+    model: AnyModel, legs: list[Leg], spots: Reals, times: Reals, paths: int, seed: int
 ) -> Estimate:
     """Price the sum of `legs` from each state. Spots and times ascend, and no time is 0."""
-    n_states = len(model.states)
-    states, factor = dynamics(model, times[-1])
-    paid = claim(legs, spots, n_states)
-    if paid.shares_at_risk() and not np.isfinite(states.growths).all():
-        raise InputError(
-            "the spot has no finite mean, so this contract has no finite price; make the lower "
-            "end of every state's strip less than -1"
-        )
-    fineness = max(paths / _USUAL_PATHS, 1) ** (1 / 3)
-    switches = states.switching.max() * times[-1]
-    schemes = _schemes(factor, times, fineness, switches)
-    steps = switches + len(schemes[0].grid) + schemes[0].jumps * (1 + math.log(len(times)))
-    steps += len(spots) * (_STEPS_PER_SPOT + len(times) / _RECORDS_PER_STEP) + len(times)
-    if (work := n_states * paths * steps) > MAX_WORK:
-        raise InputError(
-            f"paths is {paths:,}, which for these states, spots and maturities makes about "
-            f"{work:.0e} steps; the limit is {MAX_WORK:.0e}, so ask for fewer, or use DualSpace"
-        )
-
-    def block(start: int, run: int, first: int, count: int) -> Tally:
-        # A block's stream depends only on its place, so no result depends on the threads.
-        stream = np.random.SeedSequence(seed, spawn_key=(start, run, first))
-        rng, tally = np.random.Generator(np.random.SFC64(stream)), _blank(paid, times)
-        walk(rng, count, start, states, factor, paid, schemes[run], tally)
-        return tally
-
-    size = math.ceil(_BLOCK_WORK / steps)
-    firsts = range(0, paths, size)
-    blocks = (
-        partial(block, start, run, first, min(size, paths - first))
-        for start in range(n_states)
-        for first in firsts
-        for run in range(2)
+    n_states, periods = len(model.states), spans(model, times[-1])
+    states, factors = dynamics(periods)
+    watch = next((leg.watch for leg in legs if leg.watch != ALWAYS), ALWAYS)
+    ends, fineness = (
+        np.array([span.end for span in periods]),
+        max(paths / _USUAL_PATHS, 1) ** (1 / 3),
     )
+
+    # Maturities share their paths, unless each has its own evenly spaced dates.
+    shared = 1 if isinstance(watch.monitoring, int) else len(times)
+    batches, work = [], 0.0
+    for first in range(0, len(times), shared):
+        due = times[first : first + shared]
+        phases = timeline(ends, watch, due)
+        paid = claim(legs, spots, n_states, phases.looks_at(due))
+        if paid.shares_at_risk() and not np.isfinite(states.growths).all():
+            raise InputError(
+                "the spot has no finite mean, so this contract has no finite price; make the lower "
+                "end of every state's strip less than -1"
+            )
+        life = spans(model, due[-1])
+        fastest = states.switching[:, -1].reshape(-1, n_states).max(axis=1)
+        switches = fastest[: len(life)] @ [span.length for span in life]
+        schemes = _schemes(life, factors, due, fineness, switches)
+        steps = switches + len(schemes[0].grid) + len(phases.ends)
+        steps += schemes[0].jumps * (1 + math.log(len(due)) + _NEAR_A_DATE * phases.dates)
+        steps += len(spots) * (_STEPS_PER_SPOT + len(due) / _RECORDS_PER_STEP)
+        work += n_states * paths * steps
+        batch = _Batch(states, records(factors), phases, paid, schemes, paths, seed, steps)
+        batches.append((slice(first, first + shared), batch))
+        if work > MAX_WORK:
+            raise InputError(
+                f"paths is {paths:,}, which for these states, spots and times makes at least "
+                f"{work:.0e} steps; the limit is {MAX_WORK:.0e}, so ask for fewer, or use DualSpace"
+            )
+
     result = Estimate.zeros(n_states, len(spots), len(times), greeks=False)
     with (
-        closing(_in_order(blocks)) as tallies,
-        progress("Monte Carlo", n_states * len(firsts)) as advance,
+        progress("Monte Carlo", work) as advance,
         np.errstate(all="ignore"),  # An overflow ends as a price or an error that is not finite.
     ):
-        for start in range(n_states):
-            fine, coarse = _blank(paid, times), _blank(paid, times)
-            for _ in firsts:
-                _add(fine, next(tallies))
-                _add(coarse, next(tallies))
-                advance(1)
-            result.values[VALUE, start] = fine.sums[0].T / paths
-            result.error[start] = _error(fine, coarse, paid, paths).T
+        for maturities, batch in batches:
+            result.add(batch.estimate(n_states, advance), maturities=maturities)
     if np.isfinite(result.error).all():
         result.causes.add(f"paths is {paths:,}, and four times as many halve the error")
     else:
         result.causes.add("a path's payment overflowed, so check the rates and the volatility")
-    result.record(paths=paths, factor_steps=len(schemes[0].grid))
     return result
 
 
-def _schemes(factor: Factor, times: Reals, fineness: float, switches: float) -> list[Scheme]:
+@dataclass(frozen=True)
+class _Batch:
+    """The paths that some maturities share."""
+
+    states: States
+    factors: Any
+    phases: Timeline
+    paid: Claim
+    schemes: list[Scheme]  # the fine one and the coarse one
+    paths: int
+    seed: int
+    steps: float  # roughly, in one path
+
+    def _block(self, start: int, run: int, first: int, count: int) -> Tally:
+        # A block's stream depends only on its place, so no result depends on the threads.
+        stream = np.random.SeedSequence(self.seed, spawn_key=(start, run, first))
+        scheme = self.schemes[run]
+        rng, tally = np.random.Generator(np.random.SFC64(stream)), _blank(self.paid, scheme.times)
+        walk(rng, count, start, self.states, self.factors, self.phases, self.paid, scheme, tally)
+        return tally
+
+    def estimate(self, n_states: int, advance: Callable[[float], None]) -> Estimate:
+        paths, paid, times = self.paths, self.paid, self.schemes[0].times
+        size = math.ceil(_BLOCK_WORK / self.steps)
+        firsts = range(0, paths, size)
+        blocks = (
+            partial(self._block, start, run, first, min(size, paths - first))
+            for start in range(n_states)
+            for first in firsts
+            for run in range(2)
+        )
+        result = Estimate.zeros(n_states, len(paid.spots), len(times), greeks=False)
+        with closing(_in_order(blocks)) as tallies:
+            for start in range(n_states):
+                fine, coarse = _blank(paid, times), _blank(paid, times)
+                for _ in firsts:
+                    _add(fine, next(tallies))
+                    _add(coarse, next(tallies))
+                    advance(self.steps * paths / len(firsts))
+                result.values[VALUE, start] = fine.sums[0].T / paths
+                result.error[start] = _error(fine, coarse, paid, paths).T
+        result.record(paths=paths, factor_steps=len(self.schemes[0].grid))
+        return result
+
+
+def _schemes(
+    life: list[Span], factors: list[Factor], times: Reals, fineness: float, switches: float
+) -> list[Scheme]:
     """The fine scheme and the coarse one."""
-    horizon, count = times[-1], 0.0
-    if factor.kappa:
-        count = fineness * (_COARSE_FACTOR_STEPS + factor.pace(horizon) * horizon)
-    if (steps := switches + _COARSER * count) > MAX_PATH_STEPS:
+    horizon, level, counts = times[-1], factors[0].start, []
+    for span, factor in zip(life, factors, strict=False):
+        if factor.kappa:
+            per_year = _COARSE_FACTOR_STEPS / horizon + factor.pace(level, span.length)
+            counts.append(fineness * per_year * span.length)
+            level = factor.expected(level, span.length)
+    if (steps := switches + _COARSER * sum(counts)) > MAX_PATH_STEPS:
         raise InputError(
             f"the model's state changes so fast that a path of {horizon:g} years takes "
             f"{steps:.2g} steps, and the limit is {MAX_PATH_STEPS:,}; use DualSpace"
         )
     grids = [np.zeros(0)] * 2
-    if count:
-        # Steps start short, since a factor near 0 changes by its own size at once.
-        nodes = np.union1d(horizon * np.linspace(0, 1, math.ceil(count) + 1) ** 1.5, times)
+    if counts:
+        # A period's steps start short, since a factor near 0 changes by its own size at once.
+        starts = [
+            span.start + span.length * np.linspace(0, 1, math.ceil(count), endpoint=False) ** 1.5
+            for span, count in zip(life, counts, strict=True)
+        ]
+        nodes = np.union1d(np.concatenate(starts), times)
         split = np.linspace(nodes[:-1], nodes[1:], _COARSER + 1, axis=1)
         grids = [np.unique(split)[1:], nodes[1:]]
     return [

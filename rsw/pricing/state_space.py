@@ -2,16 +2,19 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
+from typing import NoReturn
 
 from rsw import checks
 from rsw.contracts.legs import Leg
+from rsw.contracts.watch import ALWAYS
 from rsw.crosscheck.carr import MAX_STEPS, randomize
 from rsw.crosscheck.simulation import simulate
 from rsw.errors import InputError
 from rsw.estimate import Estimate
 from rsw.pricing.methods import Method, Task, add_settled
 from rsw.states import Model
-from rsw.states.piecewise import AnyModel, Piecewise
+from rsw.states.piecewise import AnyModel, spans
 
 MIN_PATHS, MAX_PATHS = 100, 1_000_000_000
 MIN_STEPS = 16  # the coarsest of Carr's grids then has four
@@ -27,9 +30,8 @@ class _CrossCheck(Method):
         model, name = task.model, type(self).__name__
         if task.greeks:
             raise InputError(f"{name} gives no Greeks; leave greeks out, or use DualSpace")
-        if not task.is_plain:
-            raise InputError(f"{name} takes no periods, window or monitoring dates")
-        if isinstance(model, Model) and model.covariation.any():
+        periods = (span.model for span in spans(model, task.times[-1]))
+        if any(isinstance(period, Model) and period.covariation.any() for period in periods):
             raise InputError(
                 f"{name} cannot take a discretised Heston model with a correlation, which is not "
                 "a random process; give MonteCarlo the Heston model itself, or use DualSpace"
@@ -47,14 +49,15 @@ class _CrossCheck(Method):
 
 
 class MonteCarlo(_CrossCheck):
-    """Simulate `paths` paths from each state, with barriers watched continuously.
+    """Simulate `paths` paths from each state.
 
     `error` is three standard errors, plus the bias as measured by a second and coarser run, plus
     an allowance for events too rare to have been drawn. It is about 0.004 on a touch contract at
     the default `paths`, and falls as their square root. A `seed` gives the same result on any
     number of threads; NUMBA_NUM_THREADS sets that number, which is all cores by default.
 
-    It takes every model and contract. A family of your own needs `LevyExponent.levy_ito`.
+    It takes every model and contract, with periods, a window or monitoring dates. A family of your
+    own needs `LevyExponent.levy_ito`.
     """
 
     paths: int = 200_000
@@ -70,7 +73,6 @@ class MonteCarlo(_CrossCheck):
         alive = max((leg.alive(task.spot) for leg in legs), key=lambda run: run.stop - run.start)
         if (spots := task.spot[alive]).size:
             times = task.times[task.running]
-            assert not isinstance(task.model, Piecewise)
             part = simulate(task.model, legs, spots, times, self.paths, self.seed)
             total.add(part, spots=alive, maturities=task.running)
 
@@ -82,7 +84,8 @@ class CarrRandomization(_CrossCheck):
     from coarser ones. By default there are 256 steps, or more if the chain switches fast, and 8,192
     cells across the corridor. Both counts are rounded up to a multiple of four.
 
-    It takes any `Model`, but not `Heston`, `TimeChanged` or `StochasticRate`.
+    It takes any `Model`, but not `Heston`, `TimeChanged` or `StochasticRate`. Nothing may change
+    before expiry, so it refuses a second period, a shorter window and monitoring dates.
     """
 
     steps: int | None = None
@@ -96,15 +99,24 @@ class CarrRandomization(_CrossCheck):
             checks.number("dx", self.dx, above=0)
 
     def _add_unsettled(self, total: Estimate, legs: list[Leg], task: Task) -> None:
-        if not isinstance(task.model, Model):
-            raise InputError(
-                f"CarrRandomization takes a chain of states, not {type(task.model).__name__}; "
-                "use MonteCarlo or DualSpace"
-            )
-        for leg in legs:
+        times = task.times[task.running]
+        (model, _, changes), *later = spans(task.model, times[-1])
+        if not isinstance(model, Model):
+            _refuse(f"a chain of states, not {type(model).__name__}")
+        if later:
+            _refuse(f"one period, and this Piecewise changes at {changes:g} years, before expiry")
+        for watch in (leg.watch for leg in legs):
+            if watch.monitoring is not None:
+                _refuse("barriers that are always live, not monitoring dates")
+            if not watch.throughout(times[-1]):
+                _refuse(f"barriers that are always live, not window={watch.window}")
+        for leg in (replace(leg, watch=ALWAYS) for leg in legs):
             alive = leg.alive(task.spot)
             if (spots := task.spot[alive]).size:
-                times = task.times[task.running]
-                part = randomize(task.model, leg, spots, times, self.steps, self.dx)
+                part = randomize(model, leg, spots, times, self.steps, self.dx)
                 total.add(part, leg.sign, alive, task.running)
                 total.causes.add("the grid is too coarse, so raise steps and lower dx")
+
+
+def _refuse(takes: str) -> NoReturn:
+    raise InputError(f"CarrRandomization takes {takes}; use MonteCarlo or DualSpace")

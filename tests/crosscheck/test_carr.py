@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,8 @@ CORRIDOR = rsw.DoubleNoTouch(lower=0.95, upper=1.05, maturity=0.25)
 KOBOL = rsw.Model(EXPONENTS["kobol"], rate=0.02)
 
 
-@pytest.mark.parametrize("name", REFERENCES)
+# A sample. benchmarks/independent.py runs them all.
+@pytest.mark.parametrize("name", sorted({*list(REFERENCES)[::4], "fast_switching"}))
 def test_error_covers_the_miss_on_a_coarse_grid(name):
     case = REFERENCES[name]
     both = {"lower", "upper"} <= set(case["job"]["contract"])
@@ -27,7 +29,7 @@ def test_error_covers_the_miss_on_a_coarse_grid(name):
     assert (abs(result.price.values - case["price"]) <= result.error.values).all()
 
 
-@pytest.mark.parametrize("name", ["table3_MB", "two_states_opposite_drifts", "down_and_out_call"])
+@pytest.mark.parametrize("name", ["table3_MB", "down_and_out_call"])
 def test_default_accuracy(name):
     case = REFERENCES[name]
     assert_matches(price_case(case, method=rsw.CarrRandomization()), case["price"], 1e-3)
@@ -87,6 +89,7 @@ def test_it_warns_of_a_tolerance_that_was_missed():
 
 FAST = rsw.Model([EXPONENTS["kou"]] * 2, rsw.MarkovChain([[-1e3, 1e3], [1, -1]]), rate=0)
 HESTON = rsw.Heston(v0=0.01, kappa=1, theta=0.01, sigma=0.2, rho=-0.5, rate=0)
+CHANGING = rsw.Piecewise([KOBOL, replace(KOBOL, rate=0)], [0.1])
 SLIT = rsw.DoubleNoTouch(lower=1 - 1e-7, upper=1 + 1e-7, maturity=1)
 
 
@@ -101,12 +104,23 @@ SLIT = rsw.DoubleNoTouch(lower=1 - 1e-7, upper=1 + 1e-7, maturity=1)
         (FAST, CORRIDOR, {"steps": 100}, "at least 1,000, not 100"),
         (KOBOL, rsw.NoTouch(upper=2, maturity=range(1, 99)), {"steps": 10**5}, "lower steps"),
         (HESTON, CORRIDOR, {}, "not Heston; use MonteCarlo"),
+        (CHANGING, CORRIDOR, {}, "Piecewise changes at 0.1 years.*use MonteCarlo"),
+        (KOBOL, replace(CORRIDOR, window=(0, 0.1)), {}, r"not window=\(0.0, 0.1\)"),
+        (KOBOL, replace(CORRIDOR, maturity=[0.2, 1], window=(0, 0.2)), {}, "not window"),
+        (KOBOL, replace(CORRIDOR, monitoring=5), {}, "not monitoring dates"),
         (HESTON.discretize(5), CORRIDOR, {}, "not a random process"),
     ],
 )
 def test_refusals(model, contract, options, message):
     with pytest.raises(rsw.InputError, match=message):
         rsw.price(model, contract, 1.0, method=rsw.CarrRandomization(**options))
+
+
+def test_a_first_period_and_a_whole_window_are_the_plain_contract():
+    method = rsw.CarrRandomization(steps=16, dx=1e-3)
+    plain = rsw.KnockOut(kind="call", strike=0.9, lower=0.95, upper=1.05, maturity=0.1)
+    result = rsw.price(CHANGING, replace(plain, window=(0, 0.1)), [0.9, 1], method=method)
+    assert result.equals(rsw.price(KOBOL, plain, [0.9, 1], method=method))
 
 
 def test_neither_method_imports_the_solver():

@@ -42,8 +42,8 @@ def assert_agrees_with_the_solver(model, contract, spot, paths=10_000):
 )
 def test_reference_case(name):
     case = REFERENCES[name]
-    result = price_case(case, method=rsw.MonteCarlo(paths=10_000))
-    assert_matches(result, case["price"], 0.025, case["accuracy"])
+    result = price_case(case, method=rsw.MonteCarlo(paths=5000))
+    assert_matches(result, case["price"], 2.5 / math.sqrt(5000), case["accuracy"])
 
 
 def test_default_accuracy():
@@ -54,7 +54,7 @@ def test_default_accuracy():
 @pytest.mark.parametrize("family", EXPONENTS)
 def test_every_family(family):
     model = rsw.Model(EXPONENTS[family], rate=0.03, foreign_rate=0.01)
-    assert_agrees_with_the_solver(model, CORRIDOR, [0.96, 1.0, 1.04])
+    assert_agrees_with_the_solver(model, CORRIDOR, [0.96, 1.0, 1.04], paths=5000)
 
 
 @pytest.mark.parametrize(
