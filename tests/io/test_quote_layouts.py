@@ -58,6 +58,9 @@ LAYOUTS = {
     "long, with a delta": long(
         "Expiry,Type,Delta,Value", "{tenor},{name},{x}", ("ATM,50", "RR,25", "BF,25")
     ),
+    "long, with a decimal delta": long(
+        "Expiry,Type,Delta,Value", "{tenor},{name},{x}", ("ATM,", "RR,0.25", "BF,0.25")
+    ),
     "long, under any header": long("Tenor,Variable,Number", "{tenor},{name},{x}"),
     "long, in words": long("Name,Last", "EURUSD {tenor} {name},{x}"),
     "tickers down": long(
@@ -219,6 +222,11 @@ def test_a_high_yielders_forward(read):
         ("Tenor,Spot,Rd,Rf,Pips,ATM|1Y,150,.5,4.3,560,8", "but Rf is 4.30%; check the sign"),
         ("USDJPY vols|Pair,Tenor,ATM|EURUSD,1M,8", "the title names USDJPY"),
         ("USDJPY vols|Tenor,EURUSD ATM|1M,8", "the title names USDJPY"),
+        ("Tenor,Spot,EURUSD ATM,USDJPY ATM|1M,1.2,8,9", "Spot on line 2 would serve several pairs"),
+        ("Fwd,1.201|T,ATM|0.1,8|1,9", "Fwd on line 1 would serve several"),
+        ("Tenor,Quote,Value|,Pips,10|1M,ATM,8|1Y,ATM,9", "on line 2 would serve several"),
+        ("1M Fwd,1.201|Tenor,ATM|1Y,9", "1M Fwd is for 1M"),
+        ("Pair,Spot,Tenor,Rd,Rf,Pips,ATM|XAUUSD,2900,3M,4,4,31,15", "set point_size"),
         ("Tenor,ATM,25P|1M,8,9", "put25 has no call25"),
         ("Tenor,ATM,25P,25C,25R,25B|1M,8,9,8,1,.5", "put and call make it -1.000%"),
         ("Tenor,ATM,25P,25C,10R,10B|1M,8,9,8,-2,1", "bf10 is a broker's strangle"),
@@ -253,6 +261,7 @@ def test_contradictions_and_doubts_are_refused(read, lines, message):
         ("Delta: forward|Delta,Tenor,ATM|spot,1M,8", "outside the table are left out: line 1"),
         ("Quote,Side,1M|ATM,Bid,8|,Ask,9", r"rows are left out: line 3 \(no name\)"),
         ("Tenor,ATM,25D Put Price,25D Call Price|1M,8,.4,.5", "left out: '25D Put Price'"),
+        ("Tenor,ATM,2.5D RR,2.5D BF|1M,8,1,1", "columns are left out: '2.5D RR'"),
         ("Tenor;ATM|1M;8;1", r"3 \(no header\)"),
         ("Tenor,ATM,25R,25B|1M,8,NaN,NaN", "columns are left out: '25R', '25B'"),
         (",1M|ATM,8|Skew,1", "rows are left out: 'Skew'"),
@@ -271,6 +280,24 @@ def test_what_is_left_out_is_named(read, lines, message):
 def test_a_tenor_that_is_quoted_twice_is_named(read):
     with pytest.warns(rsw.AccuracyWarning, match="line 3.*line 2 has other quotes for the same 1M"):
         assert len(read("Tenor,ATM|1M,8|1M,9")) == 2
+
+
+@pytest.mark.parametrize("lines", ["ATM 0.5Y,ATM 1.5Y|8,9", ";0,5Y;1,5Y|ATM;8;9"])
+def test_a_fractional_tenor_in_a_header(read, lines):
+    assert [smile.maturity for smile in read(lines)] == [0.5, 1.5]
+
+
+def test_each_pair_has_its_own_spot_above_the_table(read):
+    lines = "EURUSD Spot,1.17|USDJPY Spot,150|Pair,Tenor,ATM|EURUSD,1M,8|USDJPY,1M,9"
+    assert [smile.spot for smile in read(lines, {"rate": 0, "foreign_rate": 0})] == [1.17, 150]
+
+
+def test_spreads_are_checked(read):
+    with pytest.raises(rsw.InputError, match="the spread is impossible"):
+        read("Tenor,ATM Mid,ATM Spread|1M,0.081,0.6", side="ask")
+    with pytest.raises(rsw.InputError, match="the spread is not ask less bid"):
+        read("Tenor,ATM Bid,ATM Ask,ATM Spread|1M,7.8,8.4,2", side="ask")
+    assert read("Tenor,ATM Mid,ATM Spread|ON,8,16.001", side="mid")[0].atm == 0.08
 
 
 def test_a_range_chooses_one_table(read):

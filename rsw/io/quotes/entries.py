@@ -25,6 +25,7 @@ class Entry(NamedTuple):
     side: str = ""
     tenor: str = ""  # of its header or its row's name
     currency: str = ""
+    pair: str = ""  # of a setting's name
 
 
 def read_settings(
@@ -43,7 +44,7 @@ def read_settings(
         if meaning is None or not _suits(field := meaning.field, cell):
             continue
         if field not in columns and field not in given:
-            labels = meaning.side, "", meaning.currency
+            labels = meaning.side, meaning.tenor, meaning.currency, meaning.pair
             entries.append(Entry(field, cell, as_text(name), line, -1, *labels))
         else:
             others = columns[field] if field in columns else [str(given[field])]

@@ -32,7 +32,8 @@ _KINDS = {
     "call": "c|calls?",
 }
 _RATE, _FORWARD = "(interest|depo(sit)?)?rate|ir|depo", "forward|fwd"
-_DELTA = "(d|delta)?{}(d|delta)?"
+_DELTA = "(d|delta)?({})(d|delta)?"
+_SIZES = {25: r"25|0\.25", 10: r"10|0\.10?"}
 # Each field's spellings, in lower case and with nothing but letters and digits.
 _SPELLINGS = {
     "date": "((trade|quote|valuation|pricing)?dates?)|asof(date)?|timestamp|datetime",
@@ -49,15 +50,15 @@ _SPELLINGS = {
     "foreign_rate": f"(for(eign)?|fgn)({_RATE})|rf|rfor|ratefor(eign)?",
     "atm": "(atm|atthemoney)(vol|volatility|iv)?|volatm|50d(elta)?|" + "|".join(ATM_NAMES.values()),
     **{
-        f"{kind}{size}": f"({names}){_DELTA.format(size)}|{_DELTA.format(size)}({names})"
+        f"{kind}{size}": f"({names}){_DELTA.format(form)}|{_DELTA.format(form)}({names})"
         for kind, names in _KINDS.items()
-        for size in SIZES
+        for size, form in _SIZES.items()
     },
     "delta": "delta(type|convention)?",
     "atm_type": "atm(type|convention)",
     "butterfly": "(butterfly|bf|fly)(type|convention)|butterfly",
 }
-_PART = "|".join([*_KINDS.values(), _DELTA.format("(5|10|15|25|35)")])
+_PART = "|".join([*_KINDS.values(), *map(_DELTA.format, ["5|15|35", *_SIZES.values()])])
 _CURRENCY = (
     "aed|ars|aud|bgn|bhd|brl|cad|chf|clp|cnh|cny|cop|czk|dkk|egp|eur|gbp|hkd|huf|idr|ils|inr|isk|"
     "jpy|kes|krw|kwd|kzt|mad|mxn|myr|ngn|nok|nzd|omr|pen|php|pkr|pln|qar|ron|rub|sar|sek|sgd|thb|"
@@ -68,7 +69,7 @@ _SIDE = r"(?:bid ask |bid offer |b a )?(spread|sprd)\b|(bid|ask|offer|mid)\b|^(b
 # Words that say where a number comes from, and words that only say that it is a vol.
 _SOURCE = r"\b(curncy|index|bgn[lt]?|cmp[nlt]|px|last|close|values?|quotes?|price|level)\b"
 _VOL = r"\b(fx option rate lnvol|implied|iv)\b|(?:\b|(?<=\d)|(?<=rr|bf|tm))vol(s|atility)?\b"
-_TENOR = rf"(?:\d+y)?\d{{1,3}} ?(?:{tenors.UNIT})|on|overnight|sw"
+_TENOR = rf"(?:\d+y|\d\.)?\d{{1,3}} ?(?:{tenors.UNIT})|on|overnight|sw"
 # Reuters' codes, such as EUR1MO= and EURGBP3MR10=. Without a second currency it is the dollar.
 _RIC = re.compile(rf"({_CURRENCY})({_CURRENCY})?(?:(\d+[wmy]|on|sw)(o|rr|bf|r10|b10)?)?=\w*")
 _RIC_FIELDS = {"o": "atm", "rr": "rr25", "bf": "bf25", "r10": "rr10", "b10": "bf10"}

@@ -109,7 +109,9 @@ class Layout:
         if not records:
             raise InputError("no row holds a vol; fill in the quotes")
         for record in records:
-            record.entries += self._settings
+            label = record.key.pair
+            record.entries += [e for e in self._settings if not label or e.pair in ("", label)]
+        _check_shared(records)
         return sorted(records, key=lambda record: record.line)
 
     def _sole_pair(self, in_headers: set[str]) -> str:
@@ -310,6 +312,20 @@ def _gathered(pool: dict[Key, list[Entry]], unused: list[Entry]) -> list[Record]
     if records:
         unused += [e for key in pool if key not in quoted and key not in shared for e in pool[key]]
     return sorted(records, key=lambda r: r.key.time if isinstance(r.key.time, float) else 0)
+
+
+def _check_shared(records: list[Record]) -> None:
+    """Refuse one cell as the spot of two pairs, or as the forward of two tenors."""
+    served: dict[Entry, object] = {}
+    for record in records:
+        times = record.key.time, [e.cell for e in record.entries if e.field in TIMES]
+        for entry in (e for e in record.entries if e.field in ("spot", "forward", "points")):
+            own = record.key.pair, entry.field == "spot" or times
+            if served.setdefault(entry, own) != own:
+                what = "pairs" if entry.field == "spot" else "pairs or tenors"
+                raise InputError(
+                    f"{entry.name} on line {entry.line} would serve several {what}; give one each"
+                )
 
 
 def _is_footnote(row: Row) -> bool:

@@ -27,6 +27,7 @@ from rsw.io.quotes.headers import (
 )
 from rsw.io.quotes.layouts import Record
 from rsw.io.quotes.rows import QuoteRow, add_points, doubt_repeats, field_in_pair, pillars_to_wings
+from rsw.io.quotes.sides import all_sides, sides_fault
 from rsw.io.quotes.units import PERCENT, UNITS
 from rsw.io.sheets import cells, dates
 from rsw.io.sheets.cells import Cell, Number
@@ -41,7 +42,6 @@ _NEEDED = (("spot",), ("atm",), TIMES[:3], ("rate",), ("forward", "foreign_rate"
 _SAME_TIME = 6 / tenors.DAYS_A_YEAR, 0.05
 _LONGEST = 50  # years; a maturity past this shows that its column is in days
 _DAYS_FIX = "name a column of days in columns (--column 'HEADER=days')"
-_ORDER_FIX = "write each in full, with its sign"
 
 
 class Options(FileOptions):
@@ -262,22 +262,12 @@ class Reader:
                     f"{entry.name} is {cells.as_text(entry.cell)} on line {entry.line}; keep one"
                 )
         side = side_of(str(side or ""))
-        mid = sides.get("mid", sides.get(""))
         if name in _NUMBERS and len(sides) > 1:
-            bid, ask = sides.get("bid"), sides.get("ask")
-            ladder = [x for x in (bid, mid, ask) if x is not None]
-            # Desks quote wings and negative points by their size, and deposits offer first. But
-            # points of 142/141 stand for negative ones, and a spot of 150.2/3 for 150.2/150.3.
-            either = name in (*WINGS, *RATES) or (name == "points" and max(ladder, default=0) <= 0)
-            orders = [sorted(ladder), sorted(ladder, reverse=either)]
-            if ladder not in orders or sides.get("spread", 0) < 0:
+            if fault := sides_fault(name, sides):
                 quotes = ", ".join(f"{e.name} {cells.as_text(e.cell)}" for e in entries)
-                raise InputError(f"bid, mid and ask are out of order in {quotes}; {_ORDER_FIX}")
-            if mid is None and bid is not None and ask is not None and side not in ("bid", "ask"):
-                mid = (bid + ask) / 2
-            if mid is not None and side in ("bid", "ask"):
-                mid += sides.get("spread", 0) * (0.5 if side == "ask" else -0.5)
-        if (value := sides.get(side, mid)) is None:
+                raise InputError(f"{fault} in {quotes}; write each in full, with its sign")
+            sides = all_sides(sides)
+        if (value := sides.get(side, sides.get("mid", sides.get("")))) is None:
             raise InputError(f"{name} has {entries[0].name}, but no {side or 'mid'}; fill it in")
         return value
 

@@ -85,6 +85,8 @@ def point_size(swaps: list[Swap], pair: str | None, in_pips: bool) -> float:
     """What one of a pair's forward points is worth: 1 if they are in price, or else a pip."""
     spot, largest = swaps[0].spot, max(abs(swap.points) for swap in swaps)
     pip = _PIPS.get(pair[3:]) if pair else 1e-4 if spot < 10 else 1e-2 if 50 < spot < 500 else None
+    if pair and pair.startswith("X"):  # A metal's pip is not its currency's.
+        pip = None
     sizes = [size for size in ((1.0, pip) if pip else _POINT_SIZES) if not (in_pips and size == 1)]
     if len(sizes) == 1 or largest == 0:
         return sizes[0]

@@ -72,9 +72,10 @@ class Headers:
 
 
 def words(header: str) -> str:
-    """In lower case, and with nothing but letters, digits and single spaces."""
+    """In lower case, with only letters, digits, single spaces and the point of a 1.5 or a 0.25."""
     letters = unicodedata.normalize("NFKD", _PERCENT.sub("", plain(header)))
-    return " ".join(re.findall("[a-z0-9]+", re.sub("[\u0300-\u036f]", "", letters)))
+    found = re.findall(r"(?:(?<!\d)\d[.,](?=\d)|[a-z0-9])+", re.sub("[\u0300-\u036f]", "", letters))
+    return " ".join(found).replace(",", ".")
 
 
 def squeezed(header: str) -> str:
