@@ -69,6 +69,56 @@ def mixed(seed: int) -> Table:
     }
 
 
+def changing(seed: int) -> Table:
+    """Any contract with periods, a window or monitoring dates, at FX scales.
+
+    The states take turns to be of any family, KoBoL of low order, variance gamma, and the Kou
+    states of a nearly pegged currency, whose carry outweighs its vol.
+    """
+    rng = np.random.default_rng([4, seed])
+    kind, count = (
+        ("any", "low order", "variance gamma", "pegged")[seed % 4],
+        rng.choice([1, 1, 2, 3]),
+    )
+    vol = _between(rng, 0.005, 0.03) if kind == "pegged" else rng.uniform(0.05, 0.2)
+    maturity, carry = _between(rng, 7 / 365, 2), rng.uniform(-0.06, 0.06)
+
+    def one_state() -> Table:
+        own = vol * _between(rng, 0.6, 1.6)
+        if kind == "low order":
+            return _kobol(rng, own, rng.uniform(0.05, 0.5), _between(rng, 0.012, 0.07))
+        families = {"any": FAMILIES, "pegged": ("brownian", "kou")}
+        return state(rng, str(rng.choice(families.get(kind, ["variance_gamma"]))), own)
+
+    def period() -> Table:
+        rates = [rng.uniform(0.01, 0.05) + carry, rng.uniform(0.01, 0.05)]
+        return _model(rng, [one_state() for _ in range(count)], rates, fastest=30)
+
+    watch = ("periods", "window", "dates")[seed // 4 % 3]
+    periods = rng.choice([2, 3, 6, 13, 26]) if watch == "periods" else rng.choice([1, 1, 2, 4])
+    shares = np.arange(1, periods) / periods if seed % 5 < 2 else rng.uniform(size=periods - 1)
+    model = {"periods": [period() for _ in range(periods)], "times": maturity * np.sort(shares)}
+    width = (vol * math.sqrt(maturity) + abs(carry) * maturity) * _between(rng, 1, 5)
+    lower, upper = math.exp(-width / 2), math.exp(width / 2)
+    contract = _contract(rng, lower, upper, math.exp(width * rng.uniform(-0.6, 0.6)), count)
+    spots = [0.01, *np.sort(rng.uniform(0.01, 0.99, 3)), 0.99]
+    if watch != "periods" and contract["type"] != "european":
+        spots = [-0.1, *spots, 1.05]
+        start, end = maturity * np.sort(rng.uniform(size=2))
+        dates = maturity * np.sort(rng.uniform(size=rng.integers(1, 12)))
+        choices = {
+            "window": [[0, end], [start, end], [start, maturity]],
+            "monitoring": [int(_between(rng, 1, 130)), int(rng.integers(2, 14)), dates.tolist()],
+        }
+        key = "window" if watch == "window" else "monitoring"
+        contract[key] = choices[key][rng.integers(3)]
+    return {
+        "model": model | {"type": "piecewise", "times": model["times"].tolist()},
+        "contract": contract | {"maturity": maturity},
+        "spot": [lower * math.exp(share * width) for share in spots],
+    }
+
+
 def heston(seed: int) -> Table:
     """A double no-touch under Heston's model or, for every third seed, any contract."""
     rng = np.random.default_rng([3, seed])

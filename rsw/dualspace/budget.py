@@ -26,6 +26,8 @@ REDUCTION_SHARE = 1e-3
 EUROPEAN_SHARE = 0.5
 # The tolerance of the Bromwich inversion against which the paper's real nodes are measured.
 REAL_NODES_CHECK_SHARE = 0.1
+# The iterations' tolerance when prices under nearby models are subtracted. Only they add noise.
+CHANGE_SHARE = 1e-4
 
 
 class Fault(IntEnum):
@@ -48,6 +50,10 @@ CAUSES = {
     Fault.ITERATION: "the iteration over barriers and states stopped short",
     Fault.FLOOR: "double precision has no more digits to give",
 }
+TOO_MANY_STEPS = (
+    "a drift with little noise, over so many periods or dates, needs longer contours than can be "
+    "afforded; use fewer of them, or add a little Brownian noise"
+)
 
 # ---------------------------------------------------------------------------- work
 
@@ -63,6 +69,12 @@ MOST_STEP_REFINEMENTS = 3
 MOST_STORED = 1.2e7
 # Points on a contour. The two Cauchy kernels then take 130 MB.
 MOST_POINTS = 2000
+# One march through periods or dates takes no longer contours than this much work allows, about
+# five seconds',
+MOST_WORK_OF_A_MARCH = 3e10
+# but it may always have the first of these counts of points, and never more than the second, at
+# which the kernels take 250 MB.
+LEAST_POINTS_OF_A_MARCH, MOST_POINTS_OF_A_MARCH = 600, 2800
 # Points in a European's integral, which needs no kernel.
 MOST_EUROPEAN_POINTS = 200_000
 # Sweeps of GMRES. Switching rates of 1,000 a year take twelve.

@@ -63,6 +63,7 @@ class Contours:
 
 def lay_contours(channel: Channel, resolution: Resolution, most_points: int) -> Contours | None:
     """The pair of contours, or None if each would need more than `most_points`."""
+    most_points = resolution.most_points
     step_accuracy, end_accuracy = resolution.step_accuracy, resolution.end_accuracy
     # The frequency, in units of b, from which the nearest wave is damped.
     damped_from = max(1 / (resolution.nearest * channel.scale), 1.0)

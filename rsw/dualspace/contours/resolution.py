@@ -21,6 +21,7 @@ class Resolution:
     end_accuracy: float  # of what lies beyond the ends
     nearest: float  # the shortest distance in log-spot from a wave's level to where it is needed
     undamped: bool = False  # whether a wave is also needed at its own level
+    most_points: int = budget.MOST_POINTS  # past this the step is lengthened
 
     @classmethod
     def reaching(

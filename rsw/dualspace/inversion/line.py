@@ -24,7 +24,7 @@ _ALIAS_MARGIN = 1.1
 # The relative rounding error of a transform from the contours. exp(σt) multiplies it.
 NOISE = 3e-15
 # exp(σt) is allowed at least this exponent: any less and the node count soars.
-_LEAST_AMPLIFICATION = 3.5
+LEAST_AMPLIFICATION = 3.5
 # Wynn's table gains nothing from more partial sums than this, in double precision.
 _WINDOW = 31
 # `Line.sum` puts the error at some twenty times the last change in the limit, and that may take
@@ -45,7 +45,7 @@ class Line:
         """P is the horizon, or longer if exp(σt) would otherwise raise rounding above tolerance."""
         precision = max(precision * math.exp(-growth * horizon), noise / budget.ROUNDING_SHARE)
         damping = -math.log(budget.ALIAS_SHARE * precision)
-        allowed = max(math.log(budget.ROUNDING_SHARE * precision / noise), _LEAST_AMPLIFICATION)
+        allowed = max(math.log(budget.ROUNDING_SHARE * precision / noise), LEAST_AMPLIFICATION)
         period = horizon * max(1.0, damping / (2 * allowed))
         return cls(growth + damping / (2 * period), period, damping, precision, noise)
 

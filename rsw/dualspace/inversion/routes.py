@@ -34,7 +34,7 @@ _SMALL_LOSS = 40.0
 _MEASURED_WEIGHT = 0.25
 # An undamped sum that has not died out is put at this many times its last term, which covers
 # terms that shrink by as little as 1% each.
-_TAIL_SAFETY = 100.0
+TAIL_SAFETY = 100.0
 
 
 class Route(Protocol):
@@ -179,5 +179,5 @@ class OnContours:
         if (strike := problem.payoff.strike) and (on_strike := spot == strike).any():
             ends = self._request.wanted(np.concatenate([t.ends() for t in self._transforms]))
             last = np.array([np.abs(line.sum(ends, time)[0]).max(axis=-1) for time in times]).T
-            error = error + _TAIL_SAFETY * last[:, None] * on_strike[:, None]
+            error = error + TAIL_SAFETY * last[:, None] * on_strike[:, None]
         return error

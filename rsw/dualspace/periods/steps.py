@@ -60,34 +60,32 @@ class Stage:
         return replace(self, uses=1, order=1)
 
 
-def stages(steps: Sequence[Step], rule: Rule, resolution: Resolution) -> list[Stage]:
-    """A stage for each step, all on one pair of contours. Equal steps share theirs."""
-    uses = Counter((step.problem, step.length) for step in steps)
+def stages(
+    marches: Sequence[Sequence[Step]], rule: Rule, resolution: Resolution, density_growth: float
+) -> list[list[Stage]]:
+    """A stage for each step of each march, all on one pair of contours. Equal steps share theirs.
+
+    On a contour that only just clears the nodes, a density may grow by a good part of exp(σ) in
+    each step, and the steps would compound that. So the contours also clear some way to the left
+    of the nodes. The steps divide `density_growth` times σ between them, and each gets the larger
+    of its share of the life and its share of the count.
+    """
+    uses = Counter((step.problem, step.length) for steps in marches for step in steps)
     lengths: dict[Problem, list[float]] = {}
     for problem, length in uses:
         lengths.setdefault(problem, []).append(length)
-    life = sum(step.length for step in steps)
-    regions = [_region(rule, problem, own, life, len(steps)) for problem, own in lengths.items()]
-    nodes = [
-        np.concatenate([_nodes(rule, problem, length) for length in own])
-        for problem, own in lengths.items()
-    ]
+    life, count = sum(step.length for step in marches[0]), len(marches[0])
+    regions, nodes = [], []
+    for problem, own in lengths.items():
+        share = min(density_growth * max(max(own) / life, 1 / count), 1.0)
+        abscissa = problem.growth + share * rule.nodes[0].real / max(own)
+        corner = complex(abscissa, rule.nodes[-1].imag / min(own))
+        regions.append(Region(problem, corner.conjugate(), corner))  # so the channel is symmetric
+        nodes.append(np.concatenate([_nodes(rule, problem, length) for length in own]))
     grids = dict(zip(lengths, build_grids(regions, nodes, resolution), strict=True))
     shared = {key: Stage(*key, grids[key[0]], rule, count) for key, count in uses.items()}
-    return [shared[step.problem, step.length] for step in steps]
+    return [[shared[step.problem, step.length] for step in steps] for steps in marches]
 
 
 def _nodes(rule: Rule, problem: Problem, length: float) -> Complexes:
     return problem.growth + rule.nodes / length
-
-
-def _region(rule: Rule, problem: Problem, lengths: list[float], life: float, steps: int) -> Region:
-    """The nodes of a period's steps and their conjugates, and some way to the left of them.
-
-    On a contour that only just clears the nodes, a density may grow by a good part of exp(σ) in
-    each step, and the steps would compound that. So the steps share one σ between them: each gets
-    the larger of its share of the life and its share of the count.
-    """
-    abscissa = rule.nodes[0].real * max(1 / life, 1 / (steps * max(lengths)))
-    last = complex(problem.growth + abscissa, rule.nodes[-1].imag / min(lengths))
-    return Region(problem, last.conjugate(), last)

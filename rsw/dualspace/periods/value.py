@@ -12,7 +12,7 @@ from rsw.dualspace.contours.cauchy import POLE_SHARE
 from rsw.dualspace.contours.grid import Grid
 from rsw.dualspace.problem import Power, Problem
 
-RULES = 2
+RULES = 2  # the one that gives the price, and the one that checks it
 
 
 class Term(NamedTuple):
@@ -42,6 +42,9 @@ class CutValue:
     inward: Complexes  # axes: rule, barrier, state, point
 
 
+Value = OpenValue | CutValue
+
+
 def mirrored(density: Complexes) -> Complexes:
     """A real wave's density on one contour, from that on the other."""
     return density[..., ::-1].conj()
@@ -52,11 +55,11 @@ class Corridor:
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self._problem, self._grid = problem, grid
-        self.powers = np.array([*problem.decay])
+        self._powers = np.array([*problem.decay])
         self._rebate = self._amounts(problem.rebate)
         self._carriers: dict[tuple[int, float, float], tuple[slice, Complexes]] = {}
         # The density of a jump by S**p at the level 1. Axes: power, side, point.
-        self._jump = grid.contours.weights[0] / (grid.i_xi[0] - self.powers[:, None, None])
+        self._jump = grid.contours.weights[0] / (grid.i_xi[0] - self._powers[:, None, None])
 
     def payoff(self) -> OpenValue:
         payoff, grid = self._problem.payoff, self._grid
@@ -103,7 +106,7 @@ class Corridor:
         outwards = self._transform(cancelling, value.inward, slice(None)) if outward else None
         for index, (side, barrier) in enumerate(barriers.items()):
             n = 0 if side else len(levels) - 1
-            jump = (amounts[:, n + 1] - amounts[:, n]).T * barrier**self.powers
+            jump = (amounts[:, n + 1] - amounts[:, n]).T * barrier**self._powers
             waves[n, :, side] = inwards[:, index] + jump @ self._jump[:, side]
             if outwards is not None:
                 waves[n, :, 1 - side] = outwards[:, index] + jump @ self._jump[:, 1 - side]
@@ -151,7 +154,7 @@ class Corridor:
 
     def _amounts(self, terms: Sequence[Power]) -> Reals:
         """Axes: power, state."""
-        out = np.zeros((len(self.powers), self._problem.states))
+        out = np.zeros((len(self._powers), self._problem.states))
         for term in terms:
-            out[self.powers == term.power] += term.amount
+            out[self._powers == term.power] += term.amount
         return out

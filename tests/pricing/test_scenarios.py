@@ -1,0 +1,55 @@
+"""Changes in price under bumped models, against prices found afresh and against Black's vega."""
+
+import math
+
+import numpy as np
+import pytest
+
+import rsw
+from rsw.pricing.scenarios import price_changes
+
+CORRIDOR = {"lower": 0.93, "upper": 1.07, "maturity": 0.5}
+
+
+def model(activities, rate=0.02, states=1):
+    chain = rsw.MarkovChain([[-2, 2], [4, -4]]) if states == 2 else None
+    periods = [
+        [rsw.KoBoL(c=c * (1 + j), nu=0.6, lam_plus=30, lam_minus=-45) for j in range(states)]
+        for c in activities
+    ]
+    return rsw.Piecewise([rsw.Model(own, chain, rate=rate) for own in periods], [0.1, 0.3, 0.8])
+
+
+@pytest.mark.parametrize(
+    ("contract", "states"),
+    [
+        (rsw.DoubleNoTouch(**CORRIDOR), 1),
+        (rsw.DoubleNoTouch(lower=0.97, upper=1.03, maturity=0.05), 1),
+        (rsw.KnockIn(kind="call", strike=1.01, monitoring=10, **CORRIDOR), 1),
+        (rsw.OneTouch(upper=1.05, maturity=0.5, pay="hit", window=(0.2, 0.4)), 2),
+        (rsw.European(kind="put", strike=1, maturity=0.5), 2),
+    ],
+)
+def test_a_tiny_bump_gives_the_derivative(contract, states):
+    def bumped(size):
+        base = np.array([0.5, 0.5, 0.4, 0.3])  # the first two are one span until they are bumped
+        return [model(base + size * row[:4], 0.02 + size * row[4], states) for row in np.eye(5)]
+
+    changes = price_changes(bumped(0)[0], bumped(1e-6), contract, 1.0)
+    up, down = (
+        np.array([rsw.price(own, contract, 1, tol=1e-9).price.values[:, 0] for own in bumped(size)])
+        for size in (1e-3, -1e-3)
+    )
+    assert changes / 1e-6 == pytest.approx((up - down) / 2e-3, abs=1e-3)
+    assert not changes[3].any()  # after expiry
+
+
+def test_blacks_vega():
+    low, high = (rsw.Model(rsw.Brownian(sigma=sigma), rate=0) for sigma in (0.2, 0.2 + 1e-6))
+    change = price_changes(low, [high], rsw.European(kind="call", strike=1, maturity=1), 1.0)
+    assert change.item() / 1e-6 == pytest.approx(math.exp(-0.005) / math.sqrt(2 * math.pi), 1e-5)
+
+
+def test_a_knocked_trade_does_not_move():
+    base, bumped = model([0.5] * 4), model([0.6] * 4)
+    assert price_changes(base, [bumped], rsw.DoubleNoTouch(**CORRIDOR), 1.1).tolist() == [[0]]
