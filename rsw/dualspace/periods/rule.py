@@ -25,17 +25,19 @@ from rsw.dualspace import budget
 from rsw.dualspace.inversion.line import LEAST_AMPLIFICATION, NOISE
 
 # The spacing h of the nodes, unless rounding asks for less. Wider ones fit no better.
-_SPACING = 3.0
+_SPACING = 2.8
 # The wedge's edge runs up the imaginary axis to one of these heights, for the first two rules,
 _HEIGHTS = (2.0, 10.0)
 # and then away at this angle to the negative axis, in radians.
 _WEDGE = 0.7
-# A fit needs nodes up to this many times its log-accuracy, and this many times its height.
-_TOP_PER_ACCURACY, _TOP_PER_HEIGHT = 2.1, 1.5
+# A fit needs nodes up to this, plus these multiples of its log-accuracy and of its height.
+_TOP, _TOP_PER_ACCURACY, _TOP_PER_HEIGHT = 6.0, 1.75, 1.5
 # A fitted rule is checked by one whose nodes stop this much lower: two nodes, as a rule.
-_CHECK_GAP = 6.0
+_CHECK_GAP = 2 * _SPACING
 # The checking rule's height, or its window, is this share of the main rule's.
 _CHECK_SHARE = 0.8
+# Beyond the wedge, |R| is held down with this weight, as a share of the precision.
+_DAMPING = 0.25
 # Each window is this many times as wide as the last.
 _WIDENING = 1.5
 
@@ -91,11 +93,11 @@ def _rule(accuracy: float, steps: int, refinement: int) -> Rule:
 
     if refinement < len(_HEIGHTS):
         height = _HEIGHTS[refinement]
-        nodes = nodes_up_to(_TOP_PER_ACCURACY * accuracy + _TOP_PER_HEIGHT * height)
+        nodes = nodes_up_to(_TOP + _TOP_PER_ACCURACY * accuracy + _TOP_PER_HEIGHT * height)
         fewer = len(nodes) - round(_CHECK_GAP / spacing)
         weights = np.zeros((2, 2, len(nodes)), complex)
-        weights[:, 0] = _fitted(nodes, height, steps)
-        weights[:, 1, :fewer] = _fitted(nodes[:fewer], _CHECK_SHARE * height, steps)
+        weights[:, 0] = _fitted(nodes, height, steps, accuracy)
+        weights[:, 1, :fewer] = _fitted(nodes[:fewer], _CHECK_SHARE * height, steps, accuracy)
         return Rule(nodes, weights, math.exp(-damping), len(nodes) / fewer)
 
     # The window blurs time by a Gaussian of variance 2/width². That must have died out at time 0,
@@ -109,7 +111,7 @@ def _rule(accuracy: float, steps: int, refinement: int) -> Rule:
     return Rule(nodes, weights, math.exp(-damping), 1 / _CHECK_SHARE)
 
 
-def _fitted(nodes: Complexes, height: float, steps: int) -> Complexes:
+def _fitted(nodes: Complexes, height: float, steps: int, accuracy: float) -> Complexes:
     """The weights for exp(z), and those for z·exp(z).
 
     R − exp is analytic in the wedge, so it is largest on the edge, and only that is sampled.
@@ -121,9 +123,9 @@ def _fitted(nodes: Complexes, height: float, steps: int) -> Complexes:
     emphasis = 1 + 1 / (np.abs(edge) + 1 / steps)
     rows = emphasis[:, None] * _basis(nodes, edge)
     targets = (emphasis * np.exp(edge))[:, None] * edge[:, None] ** np.arange(2)
-    # Two faint penalties settle what the wedge leaves free. They keep |R| from exceeding 1 on the
-    # rest of the imaginary axis, and the weights from growing.
-    rest = 1e-13 * _basis(nodes, 1j * np.arange(height, 2 * nodes[-1].imag, 0.5) + 0j)
+    # Two faint penalties settle what the wedge leaves free. They keep |R| from much exceeding 1 on
+    # the rest of the imaginary axis, and the weights from growing.
+    rest = _DAMPING * math.exp(-accuracy) * _basis(nodes, 1j * np.arange(height, 2 * nodes[-1].imag, 0.5) + 0j)
     size = 1e-15 * np.eye(2 * len(nodes))
     q, r = np.linalg.qr(np.vstack([rows.real, rows.imag, rest.real, rest.imag, size]))
     solution = np.linalg.solve(r, q[: 2 * len(edge)].T @ np.vstack([targets.real, targets.imag]))
