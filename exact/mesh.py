@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from exact.claims import Claim
+from exact.families import Levy
 from exact.timeline import Phase, extent
 
 _FREQUENCIES = np.geomspace(0.1, 1e8, 120)
@@ -34,11 +35,8 @@ def nodes(life: list[Phase], claim: Claim, x: np.ndarray, level: int) -> np.ndar
     carried = np.max([fronts(phase, years) for phase in life], axis=0)
     states = [pair for p in life for pair in zip(p.chain.states, p.chain.drifts, strict=True)]
     if all(state.rational for state, _ in states):
-        # The value is smooth on the scale of the shortest phase's noise, and of a drift's layer.
-        layers = [
-            s.variance / max(abs(drift), (s.variance / shortest) ** 0.5) for s, drift in states
-        ]
-        smallest = smooth = min(layers + [1 / abs(eta) for s, _ in states for _, eta in s.jumps])
+        jumps = [1 / abs(eta) for state, _ in states for _, eta in state.jumps]
+        smallest = smooth = min(_layers(states, shortest) + jumps)
     else:
         # The value has a fractional power or a jump at a barrier.
         scale = min(high - low, 30 * (claim.upper - claim.lower), 3)
@@ -57,10 +55,9 @@ def nodes(life: list[Phase], claim: Claim, x: np.ndarray, level: int) -> np.ndar
     levels = [y for y in claim.levels if not always or claim.lower <= y <= claim.upper]
     first = dict.fromkeys(levels, math.sqrt(smallest * smooth))
     first |= {y: smallest for y in (claim.lower, claim.upper) if y in first}
-    # The ends are held at the payoff. A drift makes a layer there, which rings unless resolved.
-    layer = min((s.variance / abs(drift) for s, drift in states if s.rational and drift), default=1)
-    if layer < 0.1:
-        first |= {low: 2 * layer, high: 2 * layer}
+    # The ends are held at the payoff. That makes a layer there, which rings unless it is resolved.
+    layers = _layers(states, years)
+    first |= dict.fromkeys((low, high), 2 * min(layers)) if layers else {}
     points = [low, *levels, high]
     for a, b in itertools.pairwise([low, *levels, high]):
         ends = [(y, sign) for y, sign in ((a, 1), (b, -1)) if y in first]
@@ -71,3 +68,12 @@ def nodes(life: list[Phase], claim: Claim, x: np.ndarray, level: int) -> np.ndar
         for y, sign in ends:
             points += list(y + sign * graded((b - a) / len(ends), first[y]))
     return np.unique(points)
+
+
+def _layers(states: list[tuple[Levy, float]], years: float) -> list[float]:
+    """For each diffusing state and its drift, the width on which the value can change."""
+    return [
+        state.variance / max(abs(drift), math.sqrt(state.variance / years))
+        for state, drift in states
+        if state.rational
+    ]

@@ -17,6 +17,7 @@ from exact.timeline import Phase, phases
 
 _SAFETY = 3.0  # the accuracy is this many times the gap between the last two runs
 _ROUNDING = 1e-12  # and this share of the largest payment, for what the runs have in common
+_NEARBY = (0, -0.1, -0.04, 0.04, 0.1)  # as shares of the distance to the nearest barrier or strike
 
 Method = Callable[[list[Phase], Claim, np.ndarray], Iterator[np.ndarray]]
 
@@ -91,10 +92,9 @@ def first_touch(job: Mapping, *, target: float = 1e-10) -> dict[str, Solution]:
 
 
 def _method(life: list[Phase], claim: Claim) -> Method:
-    if len(life) == 1 and not life[0].ends_on_date:
-        rational = all(state.rational for state in life[0].chain.states)
-        if rational:
-            return laplace.runs
+    first, *later = life
+    if not (later or first.ends_on_date) and all(state.rational for state in first.chain.states):
+        return laplace.runs
     return elements.runs if claim.coupon or any(phase.live for phase in life) else fourier.runs
 
 
@@ -113,15 +113,20 @@ def _refined(method, life, claim: Claim, x: np.ndarray, live_today: bool, target
 
     payments = claim.below, claim.above, claim.at_lower, claim.at_upper
     unit = max(claim.coupon, *(abs(p * [[1], [math.exp(x.max())]]).max() for p in payments))
-    runs = method(life, claim, x[alive])
+    # Two runs can agree at one spot by chance. So each state takes its worst gap, over the spots
+    # and, where the error oscillates in the spot, over points near them.
+    points = x[alive]
+    if method is not laplace.runs:
+        room = abs(points[:, None] - claim.levels).min(axis=1, initial=0.1)
+        points = (points + np.outer(_NEARBY, room)).ravel()
+    runs = method(life, claim, points)
     last, before = next(runs), 0.0
     for run in runs:
-        # Two runs can agree at one spot by chance, so each state takes its worst spot's gap.
         gap, last = abs(run - last).max(axis=-1, keepdims=True), run
         if _SAFETY * gap[0].max() <= target * unit:
             break
-        # And where convergence is slow, the gap before counts too.
+        # Where convergence is slow, the gap before counts too.
         gap, before = np.maximum(gap, before / 8), gap
-    answer[..., alive] = last
+    answer[..., alive] = last = last[..., : alive.sum()]
     accuracy[..., alive] = _SAFETY * gap + _ROUNDING * np.maximum(abs(last), unit)
     return answer, accuracy
