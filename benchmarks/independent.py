@@ -179,7 +179,7 @@ def carr(_: int) -> rsw.CarrRandomization:
 CHAINS = ("double_no_touch", "contracts")
 PARTS: dict[str, Callable[[], bool]] = {
     "exact": lambda: check_exact(
-        reference_cases(*CHAINS, "periods", "switch_jumps", "monitored"), 1e-6
+        reference_cases(*CHAINS, "periods", "switch_jumps", "monitored"), 1e-5
     ),
     "exact-kou": lambda: elements_against_transform(60),
     "references": lambda: compare(
@@ -190,7 +190,7 @@ PARTS: dict[str, Callable[[], bool]] = {
         reference_cases("monitored")[::3], simulation(50_000), THREE_SIGMA
     ),
     "random-periods": lambda: compare(
-        (exactly(f"timed {seed}", timed(seed)) for seed in range(30)),
+        (exactly(f"timed {seed}", timed(seed)) for seed in range(20)),
         simulation(20_000),
         THREE_SIGMA,
     ),

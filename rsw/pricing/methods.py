@@ -8,10 +8,9 @@ import numpy as np
 from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.contracts.legs import Leg, paid
-from rsw.contracts.watch import ALWAYS
 from rsw.estimate import AGEING, Estimate
 from rsw.parameters import Parameters
-from rsw.states.piecewise import AnyModel, Piecewise
+from rsw.states.piecewise import AnyModel
 
 
 @dataclass(frozen=True)
@@ -30,12 +29,6 @@ class Task:
     def running(self) -> slice:
         """The maturities that have not expired."""
         return slice(int(self.times[0] == 0), None)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether neither the model nor the barriers change with time."""
-        watch = getattr(self.contract, "watch", ALWAYS)
-        return watch == ALWAYS and not isinstance(self.model, Piecewise)
 
 
 class Method(Parameters, ABC):
