@@ -52,6 +52,11 @@ def _average(values: xr.DataArray, shares: Reals) -> xr.DataArray:
 
 
 def _stationary(result: xr.Dataset, states: list[Label]) -> dict[Label, float]:
+    if "states" in result.attrs and not {"generator", "weights"} & result.attrs.keys():
+        raise InputError(
+            "weights is 'stationary', but the model's chain changes from period to period; give "
+            "the weights as numbers, such as model.periods[0].chain.stationary()"
+        )
     if not {"states", "generator"} <= result.attrs.keys():
         raise InputError(
             "weights is 'stationary', but result.attrs hold no chain; give the weights as "

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsw.arrays import Reals
 from rsw.contracts import Contract
+from rsw.contracts.base import BarrierContract
 from rsw.states.diffusions.models import FactorModel
 from rsw.states.piecewise import AnyModel, spans
 
@@ -25,6 +26,8 @@ def spot_grid(model: AnyModel, contract: Contract, spots: Sequence[float]) -> Re
     """
     lower, upper, strike = (getattr(contract, x, None) for x in ("lower", "upper", "strike"))
     landmarks = np.log(np.hstack([x for x in (lower, upper, strike) if x is not None]))
+    if isinstance(contract, BarrierContract) and not contract.watch.live_today:
+        lower = upper = None  # No spot has knocked, and the price is smooth across the barriers.
     reach = np.clip(_DEVIATIONS * _deviation(model, float(np.max(contract.maturity))), *_REACH)
     start = math.log(lower or min(*spots, math.exp(landmarks.min() - reach)))
     stop = math.log(upper or max(*spots, math.exp(landmarks.max() + reach)))

@@ -92,25 +92,33 @@ def _chain(job: "Job", states: int) -> "AnyModel":
     from rsw import checks
     from rsw.states.chain import MAX_STATES
     from rsw.states.diffusions.models import FACTOR_MODELS, FactorModel
+    from rsw.states.diffusions.periods import discretize
+    from rsw.states.piecewise import periods_of
 
-    if not isinstance(job.model, FactorModel):
+    if not isinstance(periods_of(job.model)[0], FactorModel):
         raise InputError(
             f"--states is for the model types {', '.join(FACTOR_MODELS)}; "
             "leave it out, since this job lists its states"
         )
     checks.integer("--states", states, at_least=3, at_most=MAX_STATES)
-    return job.model.discretize(states, horizon=_longest(job.contract, "--states"))
+    return discretize(job.model, states, horizon=_longest(job.contract, "--states"))
 
 
 def _term(contract: "Contract", count: int) -> "Contract":
-    """The same contract at `count` maturities."""
+    """The same contract at `count` maturities, all after its window or its listed dates."""
     from rsw import checks
 
     checks.integer("--maturities", count, at_least=2, at_most=_MOST_MATURITIES)
     longest = _longest(contract, "--maturities")
-    return dataclasses.replace(
-        contract, maturity=[longest * (n / count) for n in range(1, count + 1)]
-    )
+    times = getattr(contract, "window", None) or getattr(contract, "monitoring", None)
+    last = times[-1] if isinstance(times, tuple) else 0.0
+    if last >= longest:
+        raise InputError(
+            f"the contract's window or dates run to its maturity, {longest:g}, so it has no "
+            "shorter one; leave out --maturities"
+        )
+    shares = [n / count for n in range(1, count + 1)]
+    return dataclasses.replace(contract, maturity=[last + (longest - last) * x for x in shares])
 
 
 def _longest(contract: "Contract", option: str) -> float:

@@ -16,7 +16,7 @@ from rsw.estimate import AGEING, CURVATURE, SLOPE, VALUE, Estimate
 from rsw.labelled import Labelled, Shortfall
 from rsw.states.diffusions.chain import Blend
 from rsw.states.model import Model
-from rsw.states.piecewise import AnyModel
+from rsw.states.piecewise import AnyModel, periods_of
 
 _TERMS = ("kind", "strike", "lower", "upper", "maturity")
 _SINGLE = (str, float)
@@ -43,16 +43,24 @@ def label(
 
 def contract_attrs(contract: Contract) -> dict[str, Any]:
     """The terms that a picture shows. One that is a sequence is a coordinate instead."""
-    terms = {name: x for name in _TERMS if isinstance(x := getattr(contract, name, ()), _SINGLE)}
+    terms: dict[str, Any] = {
+        name: x for name in _TERMS if isinstance(x := getattr(contract, name, ()), _SINGLE)
+    }
+    for name in ("window", "monitoring"):
+        if watch := getattr(contract, name, None):
+            terms[name] = list(watch) if isinstance(watch, tuple) else watch
     return {"contract": repr(contract), "contract_type": contract.type, **terms}
 
 
 def model_attrs(model: AnyModel) -> dict[str, Any]:
     """The chain has its own list of labels, since users reorder and select a result's states."""
     attrs: dict[str, Any] = {"model": repr(model)}
-    if isinstance(model, Model):
-        attrs |= {"states": json.dumps(model.states), "generator": model.generator.ravel().tolist()}
-        if isinstance(model.states[0], float) and (factor := _factor(model)):
+    first, *later = periods_of(model)
+    if isinstance(first, Model):
+        attrs["states"] = json.dumps(first.states)
+        if all(isinstance(period, Model) and period.chain == first.chain for period in later):
+            attrs["generator"] = first.generator.ravel().tolist()
+        if isinstance(first.states[0], float) and (factor := _factor(first)):
             attrs["factor"] = factor
     return attrs
 

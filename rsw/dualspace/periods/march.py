@@ -165,6 +165,6 @@ class _Attempt:
         parts[Fault.QUADRATURE] = expected + _MEASURED_WEIGHT * measured
         parts[Fault.ITERATION] = self._residual * self._growth
         truncation = math.exp(-plan.resolution.end_accuracy)
-        floor = rule.aliasing + self._count * rule.slow_error + truncation
+        floor = rule.aliasing + rule.slow_error(self._count) + truncation
         parts[Fault.FLOOR] = size * floor + TAIL_SAFETY * sums.ends[0]
         return values[..., None], parts[..., None]

@@ -56,11 +56,11 @@ class Rule:
         """The factor on errors in the transform that vary erratically from node to node."""
         return float(np.abs(self.weights[0, 0] / self.nodes).sum())
 
-    @functools.cached_property
-    def slow_error(self) -> float:
-        """|R − exp| near 0. What changes slowly takes that error again in every step."""
-        z = np.array([0, -0.01, 0.01j], complex)
-        return np.abs(_basis(self.nodes, z) @ self.weights[0, 0].view(float) - np.exp(z)).max()
+    def slow_error(self, steps: int) -> float:
+        """The error over that many steps in what changes slowly, which takes it again in each."""
+        z = np.array([0, -1, 1j]) / steps
+        each = _basis(self.nodes, z) @ self.weights[0, 0].view(float) - np.exp(z)
+        return steps * float(np.abs(each).max())
 
     @property
     def safety(self) -> float:
@@ -81,17 +81,19 @@ def choose_rule(precision: float, steps: int, refinement: int) -> Rule:
 
 @functools.lru_cache(maxsize=128)
 def _rule(accuracy: float, steps: int, refinement: int) -> Rule:
-    # A transform's rounding is new in each step. That of the weights is the same in all.
-    room = math.log(budget.ROUNDING_SHARE / (NOISE * math.sqrt(steps) + 1e-16 * steps))
+    # Equal steps repeat one rounding error, so it grows with their count, and not with its root.
+    room = math.log(budget.ROUNDING_SHARE / (NOISE * steps))
     accuracy = min(accuracy, room)
-    damping = accuracy - math.log(budget.ALIAS_SHARE)
+    # A fit cancels the aliases of what changes slowly. Under a window they add up over the steps.
+    fitted = refinement < len(_HEIGHTS)
+    damping = accuracy + math.log((1 if fitted else steps) / budget.ALIAS_SHARE)
     abscissa = min(damping * _SPACING / (2 * math.pi), max(room - accuracy, LEAST_AMPLIFICATION))
     spacing = 2 * math.pi * abscissa / damping
 
     def nodes_up_to(top: float) -> Complexes:
         return abscissa + 1j * spacing * (np.arange(math.ceil(top / spacing), dtype=complex) + 0.5)
 
-    if refinement < len(_HEIGHTS):
+    if fitted:
         height = _HEIGHTS[refinement]
         nodes = nodes_up_to(_TOP + _TOP_PER_ACCURACY * accuracy + _TOP_PER_HEIGHT * height)
         fewer = len(nodes) - round(_CHECK_GAP / spacing)
@@ -102,7 +104,7 @@ def _rule(accuracy: float, steps: int, refinement: int) -> Rule:
 
     # The window blurs time by a Gaussian of variance 2/width². That must have died out at time 0,
     # and one period of the nodes later, where exp(damping) multiplies it.
-    depth = math.sqrt(damping + math.log(steps))
+    depth = math.sqrt(damping)
     narrowest = 2 * depth * max(1, math.sqrt(2) / (2 * math.pi / spacing - 1))
     width = narrowest / _CHECK_SHARE * _WIDENING ** (refinement - len(_HEIGHTS))
     nodes = nodes_up_to(depth * width + math.hypot(depth * width, abscissa) + abscissa)
@@ -117,15 +119,19 @@ def _fitted(nodes: Complexes, height: float, steps: int, accuracy: float) -> Com
     R − exp is analytic in the wedge, so it is largest on the edge, and only that is sampled.
     """
     outwards = np.concatenate([np.arange(0, 12, 0.5), 12 * 1.2 ** np.arange(32)])
-    upwards = np.concatenate([np.geomspace(1e-3, 0.3, 6), np.arange(0, height, 0.5)])
+    upwards = np.concatenate([np.geomspace(0.3 / steps, 0.3, 6), np.arange(0, height, 0.5)])
     edge = np.concatenate([1j * upwards, 1j * height - outwards * np.exp(-1j * _WEDGE)])
     # An error near 0 is made again in each step until its mode has changed, after 1/|z| steps.
-    emphasis = 1 + 1 / (np.abs(edge) + 1 / steps)
+    emphasis = 1 + 2 / (np.abs(edge) + 1 / steps)
     rows = emphasis[:, None] * _basis(nodes, edge)
     targets = (emphasis * np.exp(edge))[:, None] * edge[:, None] ** np.arange(2)
     # Two faint penalties settle what the wedge leaves free. They keep |R| from much exceeding 1 on
     # the rest of the imaginary axis, and the weights from growing.
-    rest = _DAMPING * math.exp(-accuracy) * _basis(nodes, 1j * np.arange(height, 2 * nodes[-1].imag, 0.5) + 0j)
+    rest = (
+        _DAMPING
+        * math.exp(-accuracy)
+        * _basis(nodes, 1j * np.arange(height, 2 * nodes[-1].imag, 0.5) + 0j)
+    )
     size = 1e-15 * np.eye(2 * len(nodes))
     q, r = np.linalg.qr(np.vstack([rows.real, rows.imag, rest.real, rest.imag, size]))
     solution = np.linalg.solve(r, q[: 2 * len(edge)].T @ np.vstack([targets.real, targets.imag]))

@@ -17,6 +17,9 @@ from rsw.dualspace.periods.rule import Rule
 from rsw.dualspace.problem import Problem
 from rsw.matrices import expm
 
+# The channel is sounded once for all of a period's steps whose lengths are within this factor.
+_ALIKE = 2.0
+
 
 class Step(NamedTuple):
     """A time in which nothing changes. Steps of one period share its `problem`."""
@@ -71,19 +74,23 @@ def stages(
     of its share of the life and its share of the count.
     """
     uses = Counter((step.problem, step.length) for steps in marches for step in steps)
-    lengths: dict[Problem, list[float]] = {}
+    groups: dict[tuple[Problem, int], list[float]] = {}
     for problem, length in uses:
-        lengths.setdefault(problem, []).append(length)
+        groups.setdefault((problem, math.floor(math.log(length, _ALIKE))), []).append(length)
     life, count = sum(step.length for step in marches[0]), len(marches[0])
     regions, nodes = [], []
-    for problem, own in lengths.items():
+    for (problem, _), own in groups.items():
         share = min(density_growth * max(max(own) / life, 1 / count), 1.0)
         abscissa = problem.growth + share * rule.nodes[0].real / max(own)
         corner = complex(abscissa, rule.nodes[-1].imag / min(own))
         regions.append(Region(problem, corner.conjugate(), corner))  # so the channel is symmetric
         nodes.append(np.concatenate([_nodes(rule, problem, length) for length in own]))
-    grids = dict(zip(lengths, build_grids(regions, nodes, resolution), strict=True))
-    shared = {key: Stage(*key, grids[key[0]], rule, count) for key, count in uses.items()}
+    grids = build_grids(regions, nodes, resolution)
+    shared = {
+        (problem, length): Stage(problem, length, grid, rule, uses[problem, length])
+        for ((problem, _), own), grid in zip(groups.items(), grids, strict=True)
+        for length in own
+    }
     return [[shared[step.problem, step.length] for step in steps] for steps in marches]
 
 
