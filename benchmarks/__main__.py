@@ -5,13 +5,13 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 
-from benchmarks import calibration, diffusions, startup, yardstick  # noqa: F401  (they add rows)
+from benchmarks import calibration, diffusions, periods, startup, yardstick  # noqa: F401  (rows)
 from benchmarks.memory import with_peak_memory
 from benchmarks.rows import ROWS
 
 MEMORY_TARGET = 500  # MB
 STARTUP = "start-up"
-_LINE = "{:<19}{:>11}{:>10}{:>10}{:>10}{:>9}{:>9}  {}"
+_LINE = "{:<21}{:>11}{:>10}{:>10}{:>10}{:>9}{:>9}  {}"
 
 
 @click.command()

@@ -1,17 +1,51 @@
-"""Check `error` on random jobs against much finer runs: `python -m benchmarks.sweep [NAME ...]`."""
+"""Check `error` on random jobs: `python -m benchmarks.sweep [NAME ...]`.
+
+Each sweep measures its jobs against exact solutions, or where there are none, against a much finer
+run of the solver.
+"""
 
 import math
+import os
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import click
+import loky
 import numpy as np
 import xarray as xr
 
+import exact
 import rsw
 from benchmarks import jobs
+
+# Each quantity's true values, and how well they are known.
+Truth = dict[str, tuple[np.ndarray, np.ndarray]]
+_ERRORS = {"price": "error"} | {name: f"{name}_error" for name in ("delta", "gamma", "theta")}
+
+
+def finer(tol: float, job: jobs.Table) -> Truth:
+    result = _price(job, tol, greeks=False)[0]
+    return {"price": (result.price.values, result.error.values)}
+
+
+def exactly(target: float, job: jobs.Table) -> Truth:
+    solution = exact.solve(job, target=target)
+    return {
+        name: (getattr(solution, name), getattr(solution, error.replace("error", "accuracy")))
+        for name, error in _ERRORS.items()
+    }
+
+
+def exactly_if_quick(job: jobs.Table) -> Truth:
+    """Exact solutions for continuous barriers take seconds, unless the states are Kou's."""
+    families = {state["family"] for own in job["model"]["periods"] for state in own["states"]}
+    continuous = job["contract"]["type"] != "european" and "monitoring" not in job["contract"]
+    if continuous and not families <= {"brownian", "kou", "hyper_exponential"}:
+        return finer(1e-9, job)
+    return exactly(1e-8, job)
 
 
 @dataclass(frozen=True)
@@ -19,14 +53,15 @@ class Sweep:
     make: Callable[[int], jobs.Table]
     count: int
     tolerances: tuple[float, ...]
-    fine: float
+    truth: Callable[[jobs.Table], Truth]
     least_share: float = 0.0  # of jobs that must reach the tightest tolerance
 
 
 SWEEPS = {
-    "kobol": Sweep(jobs.kobol, 200, (1e-8,), fine=1e-11, least_share=0.95),
-    "mixed": Sweep(jobs.mixed, 500, (1e-4, 1e-6, 1e-8), fine=1e-11),
-    "heston": Sweep(jobs.heston, 50, (1e-5,), fine=1e-6, least_share=0.95),
+    "kobol": Sweep(jobs.kobol, 200, (1e-8,), partial(finer, 1e-11), least_share=0.95),
+    "mixed": Sweep(jobs.mixed, 500, (1e-4, 1e-6, 1e-8), partial(finer, 1e-11)),
+    "heston": Sweep(jobs.heston, 50, (1e-5,), partial(finer, 1e-6), least_share=0.95),
+    "changing": Sweep(jobs.changing, 300, (1e-4, 1e-7), exactly_if_quick),
 }
 
 
@@ -35,56 +70,75 @@ class Outcome:
     seed: int
     reached: bool
     seconds: float
-    used: float  # the largest share of `error` that a miss took; above 1 the error was too small
+    # By quantity, the largest share of its error that a miss took. Above 1 the error was too small.
+    used: dict[str, float]
 
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(SWEEPS)))
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--count", type=int, help="The number of jobs, if not the sweep's own.")
-def main(names: tuple[str, ...], first: int, count: int | None) -> None:
+@click.option("--workers", default=loky.cpu_count(), help="The number of processes.")
+def main(names: tuple[str, ...], first: int, count: int | None, workers: int) -> None:
     """Run the named sweeps, or all. Exit with 1 if an error fails to cover its miss."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     passed = True
-    for name in names or SWEEPS:
-        sweep = SWEEPS[name]
-        run(sweep, 0)  # loads the compiled kernels
-        by_job = [run(sweep, seed) for seed in range(first, first + (count or sweep.count))]
-        for tol, outcomes in zip(sweep.tolerances, zip(*by_job, strict=True), strict=True):
-            share = np.mean([outcome.reached for outcome in outcomes])
-            median = np.median([outcome.seconds for outcome in outcomes])
-            slowest = max(outcomes, key=lambda outcome: outcome.seconds)
-            tightest = max(outcomes, key=lambda outcome: outcome.used)
-            uncovered = [outcome.seed for outcome in outcomes if not outcome.used <= 1]
-            click.echo(
-                f"{name}, tol {tol:g}: {share:.1%} of {len(outcomes)} reach it; median "
-                f"{median * 1e3:.1f} ms, slowest {slowest.seconds:.2f} s (seed {slowest.seed}); "
-                f"a miss takes at most {tightest.used:.2f} of its error (seed {tightest.seed}); "
-                f"uncovered: {uncovered or 'none'}"
-            )
-            passed &= not uncovered and share >= sweep.least_share
+    with loky.ProcessPoolExecutor(workers) as pool:
+        for name in names or SWEEPS:
+            sweep = SWEEPS[name]
+            seeds = range(first, first + (count or sweep.count))
+            by_job = pool.map(partial(run, sweep), seeds, chunksize=len(seeds) // 200 + 1)
+            for tol, outcomes in zip(sweep.tolerances, zip(*by_job, strict=True), strict=True):
+                passed &= _report(f"{name}, tol {tol:g}", outcomes, sweep.least_share)
     raise SystemExit(0 if passed else 1)
 
 
 def run(sweep: Sweep, seed: int) -> list[Outcome]:
-    """Price one job at each tolerance, and measure it against the fine run."""
-    job = rsw.load_job(sweep.make(seed))
-
-    def price(tol: float) -> tuple[xr.Dataset, bool, float]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("error")
-            warnings.simplefilter("always", rsw.AccuracyWarning)
-            start = time.perf_counter()
-            result = rsw.price(job.model, job.contract, job.spot, tol=tol)
-        return result, not caught, time.perf_counter() - start
-
-    fine, _, _ = price(sweep.fine)
+    """Price one job at each tolerance, and measure it against the truth."""
+    job = sweep.make(seed)
+    truth = sweep.truth(job)
     outcomes = []
     for tol in sweep.tolerances:
-        result, reached, seconds = price(tol)
-        miss = np.abs(result.price.values - fine.price.values) - fine.error.values
-        used = miss / np.maximum(result.error.values, math.ulp(0.0) ** 0.5)
-        outcomes.append(Outcome(seed, reached, seconds, float(used.max())))
+        result, reached, seconds = _price(job, tol, greeks="delta" in truth)
+        used = {}
+        for name, (values, accuracy) in truth.items():
+            if _ERRORS[name] in result:
+                miss = np.abs(result[name].values - values) - accuracy
+                error = np.maximum(result[_ERRORS[name]].values, math.ulp(0.0) ** 0.5)
+                used[name] = float((miss / error).max())
+        outcomes.append(Outcome(seed, reached, seconds, used))
     return outcomes
+
+
+def _price(table: jobs.Table, tol: float, greeks: bool) -> tuple[xr.Dataset, bool, float]:
+    job = rsw.load_job(table)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("error")
+        warnings.simplefilter("always", rsw.AccuracyWarning)
+        start = time.process_time()
+        result = rsw.price(job.model, job.contract, job.spot, tol=tol, greeks=greeks)
+    return result, not caught, time.process_time() - start
+
+
+def _report(title: str, outcomes: tuple[Outcome, ...], least_share: float) -> bool:
+    share = np.mean([outcome.reached for outcome in outcomes])
+    median = np.median([outcome.seconds for outcome in outcomes])
+    slowest = max(outcomes, key=lambda outcome: outcome.seconds)
+    click.echo(
+        f"{title}: {share:.1%} of {len(outcomes)} reach it; median {median * 1e3:.1f} ms, "
+        f"slowest {slowest.seconds:.2f} s (seed {slowest.seed})"
+    )
+    passed = share >= least_share
+    for name in _ERRORS:
+        if used := {x.seed: x.used[name] for x in outcomes if name in x.used}:
+            tightest = max(used, key=used.__getitem__)
+            uncovered = [seed for seed, part in used.items() if not part <= 1]
+            click.echo(
+                f"  {name}, in {len(used)} jobs: a miss takes at most {used[tightest]:.2f} of its "
+                f"error (seed {tightest}); uncovered: {uncovered or 'none'}"
+            )
+            passed &= not uncovered
+    return bool(passed)
 
 
 if __name__ == "__main__":

@@ -132,7 +132,7 @@ def _fitted(nodes: Complexes, height: float, steps: int, accuracy: float) -> Com
         * math.exp(-accuracy)
         * _basis(nodes, 1j * np.arange(height, 2 * nodes[-1].imag, 0.5) + 0j)
     )
-    size = 1e-15 * np.eye(2 * len(nodes))
+    size = 1e-15 * steps * np.eye(2 * len(nodes))
     q, r = np.linalg.qr(np.vstack([rows.real, rows.imag, rest.real, rest.imag, size]))
     solution = np.linalg.solve(r, q[: 2 * len(edge)].T @ np.vstack([targets.real, targets.imag]))
     return solution.T.copy().view(complex)
