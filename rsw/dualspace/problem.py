@@ -18,6 +18,10 @@ class Process(Protocol):
     """A Markov chain with one Lévy exponent and one discount rate for each state."""
 
     @property
+    def is_chain(self) -> bool:
+        """If not, the generator is a spectral operator, and every state is Brownian."""
+
+    @property
     def generator(self) -> Reals: ...
 
     @property

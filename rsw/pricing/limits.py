@@ -30,9 +30,9 @@ _MOST_GAUSSIAN_STATES, _MOST_STATES = 150, 60
 _WITHIN_REACH, _ONE_MORE = 6.0, 1.35
 # The share of the tolerance that each chain is solved to, and that share once amplified. Only the
 # twentieth of it that the iteration takes is erratic, and so amplified in fact.
-_CHAIN_SHARE, _AMPLIFIED_SHARE = 0.4, 4.0
+_CHAIN_SHARE, _AMPLIFIED_SHARE = 0.55, 8.0
 # The share that each size of the spectral form is solved to. Nothing amplifies it.
-_SPECTRAL_SHARE = 0.3
+_SPECTRAL_SHARE = 0.45
 # The spectral form gives way to chains after this many nodes, or the second if it is within reach.
 # Each takes about a second in all.
 _MOST_NODES, _MOST_NODES_WITHIN_REACH = 55, 80
@@ -41,8 +41,12 @@ _MOST_NODES, _MOST_NODES_WITHIN_REACH = 55, 80
 # error can be judged.
 _LOOSEST, _TIGHTEST = 1e-3, 1e-10
 # The spectral form starts with this many nodes for each decimal digit, which the paper's Table 1
-# needs, and grows by this ratio. With fewer than 9, the solver would prefer the contours.
-_NODES_PER_DIGIT, _FEWEST_NODES, _GROWTH = 2.4, 9, 1.25
+# needs, and grows by this ratio. Fewer than the least are too erratic to judge an error by.
+_NODES_PER_DIGIT, _FEWEST_NODES, _GROWTH = 2.2, 9, 1.24
+# Periods, windows and dates are solved at every point of a contour, where a chain's band is cheap.
+# On random Heston jobs at 1e-5 the spectral form was then twice as fast below this Feller ratio,
+# where chains need 100 states or more, and mostly two to five times as slow above it.
+_CORNER = 0.1
 
 
 def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Estimate:
@@ -51,16 +55,21 @@ def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Est
         return _european(leg, task)
     limit = _Limit(task, on_chains)
     closed = closed and all(model.is_brownian for model in limit.models)
-    unchanging = len(limit.models) == 1 and leg.watch.throughout(task.times[-1])
-    if not (closed and unchanging) or limit.course.is_still:
+    if not closed:
         return limit.of_chains(_MOST_STATES)
+    in_steps = len(limit.models) > 1 or not leg.watch.throughout(task.times[-1])
+    if limit.course.is_still or (in_steps and limit.course.feller > _CORNER):
+        return limit.of_chains(_MOST_GAUSSIAN_STATES)
     spectral = None
     with contextlib.suppress(ConvergenceError, np.linalg.LinAlgError):  # chains may still serve
         spectral = limit.of_spectral_forms()
     if spectral and (spectral.error <= task.tol[:, None]).all():
         return spectral
-    chains = limit.of_chains(_MOST_GAUSSIAN_STATES)
-    return _better(spectral, chains) if spectral else chains
+    if not spectral:
+        return limit.of_chains(_MOST_GAUSSIAN_STATES)
+    with contextlib.suppress(ConvergenceError):
+        return _better(spectral, limit.of_chains(_MOST_GAUSSIAN_STATES))
+    return spectral
 
 
 def _better(first: Estimate, second: Estimate) -> Estimate:
@@ -95,11 +104,9 @@ class _Limit:
         self._on_chains, self._tol = on_chains, task.tol
         self._precision = min(max(task.precision, _TIGHTEST), _LOOSEST)
         self._tightened = task.tol * min(_LOOSEST / task.precision, 1.0)
-        # A normal variable is beyond this many standard deviations less often than `precision`.
-        self._deviations = math.sqrt(-2 * math.log(self._precision))
 
     def of_spectral_forms(self) -> Estimate:
-        form = SpectralForm(self.models, self.course, self._deviations)
+        form = SpectralForm(self.models, self.course, self._precision)
         tol, sizes = self._tightened, list[int]()
 
         def estimates() -> Iterator[Estimate]:
@@ -118,7 +125,7 @@ class _Limit:
         return _recorded(result, sizes)
 
     def of_chains(self, most_states: int) -> Estimate:
-        lattices = Lattices(self.models, self.course, self._deviations)
+        lattices = Lattices(self.models, self.course, self._precision)
         share = min(_CHAIN_SHARE, _AMPLIFIED_SHARE / lattices.amplification)
         sizes: list[int] = []
 

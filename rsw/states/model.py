@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,8 @@ class Model:
     `covariation` is zero, except in a discretised `Heston`. It is the matrix R in the
     generator's term R d/dx, which correlates the log-spot x with the chain.
     """
+
+    is_chain: ClassVar[bool] = True
 
     exponents: tuple[LevyExponent, ...]
     chain: MarkovChain

@@ -208,7 +208,7 @@ def test_the_closed_form_against_the_iteration(contract):
 
 @pytest.mark.parametrize("name", ["heston", "vasicek"])
 def test_a_far_barrier_leaves_the_european_with_its_greeks(name):
-    """One comes from the chains, and the other from the characteristic function."""
+    """One comes from the factor's levels, and the other from the characteristic function."""
     terms = {"kind": "put", "strike": 1.03, "maturity": [0.4, 0.5]}
     chains = rsw.price(MODELS[name], rsw.KnockOut(**terms, upper=9), SPOTS, greeks=True)
     direct = rsw.price(MODELS[name], rsw.European(**terms), SPOTS, greeks=True)

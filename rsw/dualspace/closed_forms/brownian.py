@@ -16,9 +16,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsw.arrays import Complexes, Reals, chunks
+from rsw.dualspace.inversion.line import NOISE
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
 from rsw.matrices import doubled, expm_less_one, inverse
 
+# The closed form multiplies rounding by up to this share of the ratio of its largest exponent to
+# its smallest. Trials gave at most an eighth.
+_LOSS_PER_RANGE = 0.2
+# That ratio is worst at the first Laplace node, which is about this over the maturity.
+_FIRST_NODE = 8.0
+# Up to this many states the contours are cheap, and they take over if the closed form would
+# multiply rounding by more than the second number.
+_FEW_STATES, _SMALL_LOSS = 8, 40.0
 # Each reduction doubles the range of exponents that is resolved, so this many exhaust a double.
 _MOST_REDUCTIONS = 50
 # Nodes are solved in batches of about this many matrix entries, which stay in cache.
@@ -39,6 +48,26 @@ def root_range(problem: Problem, nodes: Complexes) -> tuple[Reals, Reals]:
     fast = drift + np.sqrt(drift**2 + 2 * variances * (q + switching))
     slow = drift + np.sqrt(drift**2 + 2 * variances * q)
     return (2 * q / slow).min(axis=1), (fast / variances).max(axis=1)
+
+
+def rounding_noise(problem: Problem, horizon: float) -> float | None:
+    """The closed form's relative rounding error, or None if the contours are the better route."""
+    if problem.process.gaussian is None:
+        return None
+    least, most = root_range(problem, np.array([_FIRST_NODE / horizon], complex))
+    loss = 1 + _LOSS_PER_RANGE * float(most[0] / least[0])
+    contours_serve = problem.process.is_chain and problem.states <= _FEW_STATES
+    return None if contours_serve and loss >= _SMALL_LOSS else NOISE * loss
+
+
+def roots(problem: Problem, nodes: Complexes) -> Complexes:
+    """Every exponent λ of a solution exp(λx). Axes: node, root."""
+    linear, constant = _quadratic(problem, nodes)
+    m = problem.states
+    companion = np.zeros((len(nodes), 2 * m, 2 * m), complex)
+    companion[:, :m, m:], companion[:, m:, :m] = np.eye(m), -2 * constant
+    companion[:, m:, m:] = -2 * linear
+    return problem.tilt + np.linalg.eigvals(companion).astype(complex)
 
 
 class GaussianTransform:
@@ -88,11 +117,9 @@ class _Batch:
             self._pairs.append((levels, np.array([above + jump, above])))
             for side, level in barriers.items():
                 targets[side] -= self.at(np.array([level]), 0)[0]
-        if len(barriers) == 2:  # each barrier's wave also reaches the other
-            eye = np.eye(problem.states)
-            down, up = eye + next(itertools.islice(self._doublings(), halvings, None))
-            targets[0] = np.linalg.solve(eye - up @ down, targets[0] - up @ targets[1])
-            targets[1] -= down @ targets[0]
+        if len(barriers) == 2:
+            excess = next(itertools.islice(self._doublings(), halvings, None))
+            targets = with_reflections(targets, excess + np.eye(problem.states))
         if barriers:
             self._pairs.append((barriers, targets))
 
@@ -137,6 +164,16 @@ class _Batch:
             yield excess
 
 
+def with_reflections(targets: Complexes, crossing: Complexes) -> Complexes:
+    """The amplitudes of two barriers' waves that add up to `targets` at the barriers.
+
+    Each wave also reaches the other barrier, times its side's `crossing`, which is exp(−width·G).
+    """
+    down, up = crossing
+    upper = np.linalg.solve(np.eye(up.shape[-1]) - up @ down, targets[0] - up @ targets[1])
+    return np.array([upper, targets[1] - down @ upper])
+
+
 def decay_matrices(problem: Problem, nodes: Complexes, noise: float) -> Complexes:
     """G_0 and G_1, to a relative error of `noise`. Axes: side, node, state, state.
 
@@ -145,16 +182,8 @@ def decay_matrices(problem: Problem, nodes: Complexes, noise: float) -> Complexe
     Meini, Numerical Algorithms 51, 2009). It needs no eigenvectors, which lose every digit on fine
     correlated chains.
     """
-    process, tilt, m = problem.process, problem.tilt, problem.states
-    assert process.gaussian is not None
-    variances, drifts = process.gaussian
-    eye = np.eye(m)
-    # The quadratic in λ − tilt, with each row divided by its variance: λ²/2 + linear·λ + constant.
-    linear = np.diag(drifts / variances) + process.covariation / variances[:, None]
-    constant = process.generator - eye * (process.rates + nodes[:, None, None])
-    constant /= variances[:, None]
-    constant += tilt * linear + tilt**2 / 2 * eye
-    linear += tilt * eye
+    linear, constant = _quadratic(problem, nodes)
+    tilt, eye = problem.tilt, np.eye(problem.states)
     least, most = root_range(problem, nodes)
     gamma = np.sqrt(least * most)[:, None, None]  # keeps both extremes equally far from |z| = 1
     even, odd = gamma**2 / 2 * eye + constant, gamma * linear
@@ -176,3 +205,15 @@ def decay_matrices(problem: Problem, nodes: Complexes, noise: float) -> Complexe
     # Z = −pivots⁻¹·first, and G = γ(1 + Z)/(1 − Z).
     decay = gamma * (inverse(pivots + first) @ (pivots - first))
     return decay + (SIGNS * tilt)[:, None, None, None] * eye
+
+
+def _quadratic(problem: Problem, nodes: Complexes) -> tuple[Reals, Complexes]:
+    """Its last two coefficients, as z²/2 + linear·z + constant in z = λ − tilt."""
+    process, tilt, eye = problem.process, problem.tilt, np.eye(problem.states)
+    assert process.gaussian is not None
+    variances, drifts = process.gaussian
+    linear = np.diag(drifts / variances) + process.covariation / variances[:, None]
+    constant = process.generator - eye * (process.rates + nodes[:, None, None])
+    constant /= variances[:, None]
+    constant += tilt * linear + tilt**2 / 2 * eye
+    return linear + tilt * eye, constant

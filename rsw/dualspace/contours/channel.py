@@ -5,7 +5,8 @@ In the coordinates ξ = −i·gap + b·sinh(y − iω), the channel is 0 < ω < 
     |D_j(ξ)| > Σ_k |C_jk(ξ)|        for every state j, both sides and every node q.
 
 That keeps each D_j from vanishing and, by Gershgorin's theorem, the determinant of the coupled
-system too.
+system too. A spectral operator is not diagonally dominant, so there the determinant's zeros are
+found as eigenvalues, and the channel stops short of them.
 """
 
 import functools
@@ -17,7 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
+from rsw.dualspace.closed_forms.brownian import roots
 from rsw.dualspace.problem import Problem
+from rsw.errors import ConvergenceError
 from rsw.jit import helper, kernel
 
 # The symbol is sampled in columns of y. They are this far apart where a zero can come near the
@@ -49,6 +52,9 @@ _SLOPE = 1.0
 # A shallow spot is flat for this many times its depth each way. That is about three steps, so that
 # smoothing the contour does not draw it towards the zero; without it two digits are lost.
 _FLOOR = 0.7
+# A spectral operator's zeros are found at nodes whose heights are this ratio apart. Between two, a
+# zero moves in y by at most its logarithm, so each narrows the channel that far to either side.
+_HEIGHT_RATIO = 2.5
 
 
 @dataclass(frozen=True)
@@ -81,12 +87,43 @@ def find_channel(regions: Sequence[Region]) -> Channel:
     with np.errstate(all="ignore"):  # past the channel's edge an exponent may overflow
         scales, each = zip(*map(_extent, regions), strict=True)
         scale, sizes = min(scales), functools.reduce(np.minimum, each)
+        if not regions[0].problem.process.is_chain:
+            return _between_zeros(regions, sizes)
         close = _APART * math.ceil(_outgrown(sizes, _OUTGROWN, scale) / _APART)
         close = min(max(close, _FIRST_APART), _LAST_COLUMN)
         depth = functools.reduce(np.minimum, (_depth(region, scale, close) for region in regions))
     y, gentle = _mesh(close, _ZOOMS[0])[0], depth.copy()
     _flatten(y, depth, gentle)
     return Channel(regions[0].problem.gap, scale, y, gentle, sizes)
+
+
+def _between_zeros(regions: Sequence[Region], sizes: Reals) -> Channel:
+    """The channel of Brownian states, from where the determinant vanishes. It is symmetric."""
+    zeros = np.concatenate([*map(_zeros, regions)])
+    scale = _SCALES[-1] * -zeros.imag.max()
+    mapped = np.arcsinh(zeros / scale)  # y − iω
+    out = np.abs(mapped.real)
+    close = min(max(_APART * math.ceil((out.max() + 1) / _APART), _FIRST_APART), _LAST_COLUMN)
+    y = _mesh(close, _ZOOMS[0])[0]
+    near = np.abs(np.abs(y)[:, None] - out) < math.log(_HEIGHT_RATIO)
+    depth = np.where(near, -mapped.imag, np.inf).min(axis=1).clip(max=_ANGLES[-1])
+    gentle = depth.copy()
+    _flatten(y, depth, gentle)
+    return Channel(regions[0].problem.gap, scale, y, gentle, sizes)
+
+
+def _zeros(region: Region) -> Complexes:
+    """ξ + i·gap at both sides' zeros, along the region's left edge, where they come nearest."""
+    problem, first, last = region
+    top = max(abs(first.imag), abs(last.imag), first.real)
+    count = math.ceil(math.log(top / first.real, _HEIGHT_RATIO)) + 1
+    heights = np.append(0, top / _HEIGHT_RATIO ** np.arange(count))
+    exponents = roots(problem, first.real + 1j * heights) - problem.tilt
+    above, below = exponents.real > problem.gap, exponents.real < -problem.gap
+    if (np.array([above, below]).sum(axis=-1) != problem.states).any():
+        raise ConvergenceError("the spectral form of the diffusion is unstable")
+    decay: Complexes = np.where(above, exponents, -exponents).ravel()
+    return np.multiply(decay - problem.gap, -1j)
 
 
 def _depth(region: Region, scale: float, close: int) -> Reals:

@@ -62,9 +62,8 @@ def build_grids(
             with np.errstate(all="ignore"):  # an overflow fails the check below
                 flat = problem.symbol(frequencies)
             symbol, origin = _by_contour(flat), flat[0, :, -1]
-            radii = problem.switching.radii(i_xi.reshape(4, -1)).reshape(4 * problem.states, -1)
-            rows = symbol.reshape(radii.shape)
-            if not _zero_free(rows.real.copy(), rows.imag.copy(), radii, own_nodes):
+            # A spectral operator has no discs to check. Its channel came from the zeros themselves.
+            if problem.process.is_chain and not _is_safe(problem, symbol, i_xi, own_nodes):
                 break
             grids.append(Grid(contours, resolution, cauchy, i_xi, symbol, origin, channel))
         else:
@@ -75,6 +74,12 @@ def build_grids(
         "come too close to the real axis, as when switching is extremely fast, jumps are all of "
         "nearly one size, or a family of your own has a wrong strip or a cut off the imaginary axis"
     )
+
+
+def _is_safe(problem: Problem, symbol: Complexes, i_xi: Complexes, nodes: Complexes) -> bool:
+    radii = problem.switching.radii(i_xi.reshape(4, -1)).reshape(4 * problem.states, -1)
+    rows = symbol.reshape(radii.shape)
+    return _zero_free(rows.real.copy(), rows.imag.copy(), radii, nodes)
 
 
 def _by_contour(flat: Complexes) -> Complexes:

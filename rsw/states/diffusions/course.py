@@ -33,6 +33,11 @@ class Course:
         return all(stage.factor.is_still for stage in self.stages)
 
     @property
+    def feller(self) -> float:
+        """The least of the stages' Feller ratios, which says how singular the density is at 0."""
+        return min(stage.factor.feller for stage in self.stages)
+
+    @property
     def axis(self) -> StraightAxis | RootAxis:
         """That of the stage which needs the finest grid near 0."""
         return min((s.factor.axis for s in self.stages), key=lambda a: getattr(a, "scale", 0.0))

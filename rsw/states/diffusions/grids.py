@@ -16,6 +16,11 @@ from rsw.arrays import Reals
 DEVIATIONS = 5.0
 
 
+def deviations_for(precision: float) -> float:
+    """The standard deviations beyond which a normal variable is rarer than `precision`."""
+    return math.sqrt(-2 * math.log(precision))
+
+
 @dataclass(frozen=True)
 class StraightAxis:
     """u = Y − start, for a constant volatility."""

@@ -17,12 +17,15 @@ from rsw.arrays import Reals
 from rsw.states.diffusions.chain import FactorChain
 from rsw.states.diffusions.course import Course
 from rsw.states.diffusions.factors import Band, Factor
-from rsw.states.diffusions.grids import Grid, RootAxis, StraightAxis
+from rsw.states.diffusions.grids import Grid, RootAxis, StraightAxis, deviations_for
 from rsw.states.diffusions.models import FactorModel
 
-# Steps across the first grid, and the ratio of one step to the next. A small ratio keeps the last
-# chain cheap but amplifies noise. Both are empirical, and the benchmark row `clock` measures them.
-_FIRST_STEPS, _RATIO = 8.5, 1.35
+# Steps across the first grid. With no correlation, a tolerance of _LOOSE or more takes fewer:
+# against exact sine series the error's estimate began to fail at 4.5. With correlation 5.5 did.
+_FIRST_STEPS, _FEWER_STEPS, _LOOSE = 8.5, 5.5, 1e-4
+# The ratio of one step to the next. A small one keeps the last chain cheap but amplifies noise. It
+# is empirical, and the benchmark row `clock` measures it.
+_RATIO = 1.35
 # A grid must put a node on the start, which moves its step. One that is not finer than the last by
 # this ratio is skipped, since near-equal steps amplify noise.
 _LEAST_RATIO = 1.15
@@ -52,12 +55,14 @@ class Lattice(NamedTuple):
 class Lattices:
     """Iterate for ever finer lattices. `orders` are the powers of the step in their error."""
 
-    def __init__(self, models: Sequence[FactorModel], course: Course, deviations: float) -> None:
-        """`models` has one for each stage. The grids cover so many standard `deviations`."""
+    def __init__(self, models: Sequence[FactorModel], course: Course, precision: float) -> None:
+        """`models` has one for each stage, and `precision` is the tolerance for a payout of 1."""
+        deviations = deviations_for(precision)
         self._models, self._course, self._deviations = models, course, deviations
         self._axis, self._reach = course.axis, course.reach(deviations)
         low, high = map(self._axis.coordinate, self._reach)
-        step = (high - low) / _FIRST_STEPS
+        easy = precision >= _LOOSE and not any(model.leverage for model in models)
+        step = (high - low) / (_FEWER_STEPS if easy else _FIRST_STEPS)
 
         self._drifts = list(_drifts(course))
         self._alone = len(models) == 1
@@ -97,7 +102,7 @@ class Lattices:
             return (2,)  # the fewest solves, since there is nothing to extrapolate
         if any(self._upwind):
             return 1, 2, 3, 4
-        feller = min(stage.factor.feller for stage in self._course.stages)
+        feller = self._course.feller
         extra = min(max(2 + 2 * feller, 2 + _APART), 6)
         return tuple(sorted([2, 4, 4 + _APART if abs(extra - 4) < _APART else extra]))
 

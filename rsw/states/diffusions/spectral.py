@@ -20,13 +20,15 @@ from rsw.arrays import Reals
 from rsw.states.diffusions.chain import FactorChain
 from rsw.states.diffusions.course import Course
 from rsw.states.diffusions.factors import Cir
+from rsw.states.diffusions.grids import deviations_for
 from rsw.states.diffusions.models import FactorModel
 
-# The weight is s^(b − 1)·exp(−_FADE·s^_SHARPNESS), roughly the factor's density: b is Feller's
-# ratio, and the fade spends few nodes on the rare high levels. The coordinate is straight up to
-# _BEND times the factor's typical level, and then flattens. These three gave the least mean error
-# on the Heston sweep at 10 to 26 nodes: a sixth of that with no fade and a logarithm for s.
-_FADE, _SHARPNESS, _BEND = 10.0, 6, 0.6
+# The weight is s^(b − 1)·exp(−_FADE·s^_SHARPNESS), where b is Feller's ratio. The fade spends few
+# nodes on the rare high levels, and keeps the cut at the top from spoiling the rest. The coordinate
+# is straight up to _BEND times the factor's typical level, and then flattens. The three were chosen
+# for the least mean error on random Heston jobs at 10 to 26 nodes, where they gain about a digit
+# over no fade and a logarithm for s.
+_FADE, _SHARPNESS, _BEND = 20.0, 7, 0.5
 # A factor that rises far from its start is typically at this share of its highest mean.
 _RISEN = 0.25
 # Bounds on b. The weight must be integrable even if 0 absorbs the factor. Of the caps 1, 3 and 8,
@@ -45,13 +47,13 @@ class SpectralForm:
     s runs from 0 to 1 in proportion to 1 − 1/√(1 + (Y − low)/scale).
     """
 
-    def __init__(self, models: Sequence[FactorModel], course: Course, deviations: float) -> None:
-        """`models` has one for each stage. The nodes cover so many standard `deviations`."""
+    def __init__(self, models: Sequence[FactorModel], course: Course, precision: float) -> None:
+        """`models` has one for each stage, and `precision` is the tolerance for a payout of 1."""
         self._models, self._start = models, course.start
-        self._low, high, highest_mean = _range(course, deviations)
+        self._low, high, highest_mean = _range(course, deviations_for(precision))
         self._scale, self._power = 10 * (high - self._low), 1.0  # nearly straight, for Vasicek
         if isinstance(course.stages[0].factor, Cir):
-            feller = min(stage.factor.feller for stage in course.stages)
+            feller = course.feller
             if self._low == 0 or feller > 1:  # then the weight deals with 0, and nothing is cut off
                 self._low, self._power = 0.0, min(max(feller, _LEAST_POWER), _MOST_POWER)
             self._scale = self._low + _BEND * max(course.start, _RISEN * highest_mean)
