@@ -25,6 +25,8 @@ def spot_grid(model: AnyModel, contract: Contract, spots: Sequence[float]) -> Re
     from a barrier grow like squares. On a side with no barrier they take in `spots` and the strike.
     """
     lower, upper, strike = (getattr(contract, x, None) for x in ("lower", "upper", "strike"))
+    if isinstance(contract, BarrierContract):
+        lower, upper = contract.corridor
     landmarks = np.log(np.hstack([x for x in (lower, upper, strike) if x is not None]))
     if isinstance(contract, BarrierContract) and not contract.watch.live_today:
         lower = upper = None  # No spot has knocked, and the price is smooth across the barriers.

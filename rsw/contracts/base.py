@@ -83,12 +83,55 @@ class BarrierContract(Contract):
             vars(self).update(window=watch.window, monitoring=watch.monitoring)
 
     @property
+    def corridor(self) -> tuple[float | None, float | None]:
+        """The lower and the upper barrier, whatever each does."""
+        return self.lower, self.upper
+
+    @property
     def watch(self) -> Watch:
         return Watch(**{name: getattr(self, name) for name in ("window", "monitoring")})
 
     def _knocking(self, payoff: Payoff, rebate: tuple[Power, ...] = (), sign: float = 1.0) -> Leg:
         """The leg that these barriers end."""
-        return Leg(payoff, self.lower, self.upper, rebate, sign, self.watch)
+        return Leg(payoff, *self.corridor, rebate, sign, self.watch)
+
+
+class Triggered(BarrierContract):
+    """A contract that a touch of its barrier sets going.
+
+    `knock_out` is a second barrier, on the other side, whose touch ends it with nothing at any time
+    until it has paid.
+    """
+
+    knock_out: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.knock_out is None:
+            return
+        checks.number("knock_out", self.knock_out, **LEVELS)
+        if self.lower is not None and self.upper is not None:
+            raise InputError(
+                f"knock_out is {self.knock_out!r}, but lower and upper are both set; keep the one "
+                "whose touch counts, and give the other as knock_out"
+            )
+        lower, upper = self.corridor
+        if lower is not None and upper is not None and lower >= upper:
+            own, side = ("lower", "above") if self.lower else ("upper", "below")
+            raise InputError(
+                f"knock_out is {self.knock_out!r} and {own} is {getattr(self, own)!r}; the "
+                f"knock-out barrier goes on the other side of the spot, so put it {side} {own}"
+            )
+
+    @property
+    def corridor(self) -> tuple[float | None, float | None]:
+        return self.lower or self.knock_out, self.upper or self.knock_out
+
+    def _after_a_touch(self, payoff: Payoff, untouched: Payoff) -> list[Leg]:
+        """`payoff` unless knocked out, less `untouched` if no barrier at all is touched."""
+        lower, upper = (None, self.knock_out) if self.lower else (self.knock_out, None)
+        surviving = Leg(payoff, lower, upper, watch=self.watch) if self.knock_out else Leg(payoff)
+        return [surviving, self._knocking(untouched, sign=-1)]
 
 
 def check_spots(spot: object) -> Reals:

@@ -79,15 +79,30 @@ class Leg:
     rebate: tuple[Power, ...] = ()
     sign: float = 1.0
     watch: Watch = ALWAYS
+    rebate_at: str | None = None  # "lower" or "upper", if the other barrier pays nothing
+    # The last two are for statistics of the touch. If `life_unit` is not 0, the leg also pays the
+    # time to the touch or to expiry, in units of that many years.
+    discounted: bool = True
+    life_unit: float = 0.0
 
     def __post_init__(self) -> None:
         if self.watch == ALWAYS:
             object.__setattr__(self, "payoff", self.payoff.between(self.lower, self.upper))
 
     @property
+    def rebates(self) -> tuple[tuple[Power, ...], tuple[Power, ...]]:
+        """What the upper barrier pays, and what the lower does."""
+        upper, lower = (() if self.rebate_at == x else self.rebate for x in ("lower", "upper"))
+        return upper, lower
+
+    @property
+    def has_barrier(self) -> bool:
+        return not (self.lower is self.upper is None)
+
+    @property
     def is_vanilla(self) -> bool:
         """Whether it has a strike and no barrier."""
-        return self.lower is self.upper is None and self.payoff.strike is not None
+        return not self.has_barrier and self.payoff.strike is not None
 
     def watched_throughout(self) -> "Leg":
         return self if self.watch == ALWAYS else replace(self, watch=ALWAYS)

@@ -7,20 +7,36 @@ import numpy as np
 
 from rsw import checks
 from rsw.arrays import Reals
-from rsw.contracts.base import LEVELS, BarrierContract, Contract
+from rsw.contracts.base import LEVELS, BarrierContract, Triggered
+from rsw.contracts.cash import CURRENCIES, PaysCash
 from rsw.contracts.legs import Leg, Payoff, Power
+from rsw.errors import InputError
 
 KINDS = ("call", "put", "digital_call", "digital_put")
 MAX_STRIKES = 10_000
 
 
-class _Option(Contract):
+class _Option(PaysCash):
     kind: str
     strike: float | Sequence[float]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.choice("kind", self.kind, KINDS)
+        if not self._is_digital and (self.payout, self.currency) != (1, "domestic"):
+            raise InputError(
+                f"payout is {checks.show(self.payout)} and currency is {self.currency!r}, but only "
+                f"a digital takes them; leave them out, as a {self.kind} is on one foreign unit"
+            )
+
+    @property
+    def _is_digital(self) -> bool:
+        return self.kind.startswith("digital")
+
+    @property
+    def degree(self) -> float:
+        """If the spot and the strike are scaled alike, the price scales by this power."""
+        return CURRENCIES[self.currency] if self._is_digital else 1.0
 
     def _payoff(self, n_states: int) -> Payoff:
         one, strike = np.ones(n_states), self.strike
@@ -31,16 +47,19 @@ class _Option(Contract):
             case "put":
                 return Payoff((Power(1, -one), Power(0, strike * one)), (), strike)
             case "digital_call":
-                return Payoff((), (Power(0, one),), strike)
+                return Payoff((), (self._cash(n_states),), strike)
             case _:
-                return Payoff((Power(0, one),), (), strike)
+                return Payoff((self._cash(n_states),), (), strike)
 
     def tolerance_unit(self, spot: Reals) -> Reals:
-        return np.ones_like(spot) * (self.strike if self.kind in ("call", "put") else 1.0)
+        return super().tolerance_unit(spot) if self._is_digital else np.full_like(spot, self.strike)
 
 
 class European(_Option):
-    """A "call", "put", "digital_call" or "digital_put", exercised at expiry. A digital pays 1.
+    """A "call", "put", "digital_call" or "digital_put", exercised at expiry.
+
+    A digital pays `payout`, a number or one for each final state, in the "domestic" or "foreign"
+    `currency`.
 
     A sequence of strikes prices each, for little more than the cost of one.
     """
@@ -78,15 +97,15 @@ class KnockOut(_Barrier):
         return [self._knocking(self._payoff(n_states), self._rebate(n_states))]
 
 
-class KnockIn(_Barrier):
+class KnockIn(Triggered, _Barrier):
     """A European option that exists once the spot has touched `lower` or `upper`.
 
-    If it never does, `rebate` is paid at expiry.
+    If it never does, `rebate` is paid at expiry. With one barrier, `knock_out` may be a second on
+    the other side. Its touch, before or after the knock-in, ends the contract with nothing.
     """
 
     type: ClassVar[str] = "knock_in"
 
     def legs(self, n_states: int) -> list[Leg]:
         payoff = self._payoff(n_states)
-        untouched = payoff.less(self._rebate(n_states))
-        return [Leg(payoff), self._knocking(untouched, sign=-1)]
+        return self._after_a_touch(payoff, payoff.less(self._rebate(n_states)))

@@ -1,40 +1,18 @@
 """Contracts that pay a fixed amount according to whether a barrier was touched."""
 
-from collections.abc import Sequence
-from dataclasses import field
+from dataclasses import field, replace
 from typing import ClassVar
 
-import numpy as np
-
 from rsw import checks
-from rsw.arrays import Reals
-from rsw.contracts.base import BarrierContract
-from rsw.contracts.legs import Leg, Payoff, Power
+from rsw.contracts.base import BarrierContract, Triggered
+from rsw.contracts.cash import PaysCash
+from rsw.contracts.legs import Leg, Payoff
 from rsw.errors import InputError
 
-# One unit of each currency is worth this power of the spot.
-_CURRENCIES = {"domestic": 0.0, "foreign": 1.0}
 
-
-class _Touch(BarrierContract):
-    payout: float | Sequence[float] = 1.0
-    currency: str = "domestic"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        payout = checks.numbers("payout", self.payout, at_least=0, at_most=1e100)
-        object.__setattr__(self, "payout", payout)
-        checks.choice("currency", self.currency, _CURRENCIES)
-
-    def _cash(self, n_states: int) -> Power:
-        return Power(_CURRENCIES[self.currency], checks.per_state("payout", self.payout, n_states))
-
+class _Touch(PaysCash, BarrierContract):
     def legs(self, n_states: int) -> list[Leg]:
         return [self._knocking(Payoff.everywhere(self._cash(n_states)))]
-
-    def tolerance_unit(self, spot: Reals) -> Reals:
-        largest = max(self.payout) if isinstance(self.payout, Sequence) else self.payout
-        return (largest or 1.0) * np.power(spot, _CURRENCIES[self.currency])
 
 
 class DoubleNoTouch(_Touch):
@@ -66,11 +44,14 @@ class NoTouch(_Touch):
             )
 
 
-class OneTouch(_Touch):
+class OneTouch(PaysCash, Triggered):
     """Pays `payout` if the spot touches `lower` or `upper`: at "expiry", or at the "hit".
 
     `payout` is a number or one for each state at the time of payment, in the "domestic" or
     "foreign" `currency`. A foreign payout at the hit is worth the spot after any jump.
+
+    With one barrier, `knock_out` may be a second on the other side. Its touch ends the contract
+    with nothing, at any time until it has paid.
     """
 
     type: ClassVar[str] = "one_touch"
@@ -83,7 +64,8 @@ class OneTouch(_Touch):
 
     def legs(self, n_states: int) -> list[Leg]:
         cash = self._cash(n_states)
-        if self.pay == "hit":
-            return [self._knocking(Payoff.everywhere(), rebate=(cash,))]
-        bond = Payoff.everywhere(cash)
-        return [Leg(bond), self._knocking(bond, sign=-1)]
+        if self.pay == "expiry":
+            return self._after_a_touch(bond := Payoff.everywhere(cash), bond)
+        leg = self._knocking(Payoff.everywhere(), rebate=(cash,))
+        own = "lower" if self.lower else "upper"
+        return [replace(leg, rebate_at=own) if self.knock_out else leg]

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 # ---------------------------------------------------------------------------- shares of tol
 
-# A contract with a vanilla leg has two legs at most, and each gets this share.
+# A contract has at most two legs that need solving, and each then gets this share.
 LEG_SHARE = 0.5
 # The aliases of the inversion in time. This sets the abscissa of the Bromwich line.
 ALIAS_SHARE = 0.2

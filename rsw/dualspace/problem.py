@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
-from rsw.dualspace.switching import Switching
+from rsw.dualspace.switching import Jumps, Switching
 from rsw.errors import InputError
 
 # Side 0 looks up in log-spot and side 1 down.
@@ -73,25 +74,32 @@ class Payoff(Protocol):
 
 
 class Problem:
-    """`payoff` is paid at expiry if no barrier was touched, and `rebate` at the first touch."""
+    """`payoff` is paid at expiry if no barrier was touched, and a side's rebate at its touch.
+
+    `accrual` is paid a year for as long as neither happens, and comes to at most 1. It is for
+    processes that do not discount.
+    """
 
     def __init__(
         self,
         process: Process,
         payoff: Payoff,
-        rebate: Sequence[Power],
+        rebates: tuple[Sequence[Power], Sequence[Power]],
         lower: float | None,
         upper: float | None,
+        accrual: float = 0.0,
     ) -> None:
-        self.process, self.payoff, self.rebate = process, payoff, rebate
+        self.process, self.payoff, self.rebates, self.accrual = process, payoff, rebates, accrual
         self.states = len(process.rates)
-        self.switching = Switching(process.generator, process.covariation)
+        jumps: Jumps = getattr(process, "placed_jumps", ())
+        self.switching = Switching(process.generator, process.covariation, jumps)
         # The level of each side that has a barrier.
         self.barriers = {side: at for side, at in enumerate((upper, lower)) if at is not None}
         # The side and level of each term that has to be inverted: the strike's two, then those.
         self.waves = [(side, payoff.strike) for side in (0, 1) if payoff.strike]
         self.waves += self.barriers.items()
-        powers = sorted({term.power for term in (*payoff.below, *payoff.above, *rebate)} or {0.0})
+        terms = (*payoff.below, *payoff.above, *rebates[0], *rebates[1])
+        powers = sorted({term.power for term in terms} or {0.0})
         if process.strip[0] >= -powers[-1]:
             raise InputError(
                 f"the model's strip ends at {process.strip[0]:g}, so the spot has no "
@@ -100,19 +108,25 @@ class Problem:
             )
         # Values are divided by S**tilt, which sets the payoff's poles evenly in |Im ξ| ≤ gap.
         self.tilt, self.gap = (powers[0] + powers[-1]) / 2, (powers[-1] - powers[0]) / 2
-        # r + ψ(−ip), the rate at which each state discounts S**p.
-        self.decay = {
-            p: process.rates + process.psi(np.array(-1j * p)).real if p else process.rates
-            for p in powers
-        }
+        self.decay = {power: self._decay(power) for power in powers}
         # No value grows faster than exp(growth · T).
         self.growth = max(0.0, *(-min(rates.tolist()) for rates in self.decay.values()))
+
+    def _decay(self, power: float) -> Reals:
+        """The rate at which each state discounts S**power: r + ψ(−ip), less what switches add."""
+        if not power:
+            return self.process.rates
+        decay = self.process.rates + self.process.psi(np.array(-1j * power)).real
+        return (
+            decay - self.switching.from_jumps(power).sum(axis=1) if self.switching.jumps else decay
+        )
 
     @property
     def only_loses(self) -> bool:
         """Whether it is plain that the barriers can add nothing to the payoff's powers."""
         losses = all(term.amount.min() >= 0 for term in self.payoff.below)
-        return losses and not (self.rebate or self.payoff.strike or self.switching.correlated)
+        gains = any(self.rebates) or self.accrual or self.payoff.strike or self.switching.correlated
+        return losses and not gains
 
     def evolution(self, term: Power) -> Reals | float:
         """M, such that the value of the payment is S**p · exp(T·M) amount.
@@ -127,7 +141,11 @@ class Problem:
     def power_generator(self, power: float) -> Reals:
         """The same M for any amount."""
         process = self.process
-        return process.generator + power * process.covariation - np.diag(self.decay[power])
+        matrix = process.generator + power * process.covariation - np.diag(self.decay[power])
+        if self.switching.jumps:
+            added = self.switching.from_jumps(power)
+            matrix += added - np.diag(added.sum(axis=1))
+        return matrix
 
     def beyond_barrier(
         self, side: int, nodes: Complexes, inside: Sequence[Power] | None = None
@@ -137,8 +155,10 @@ class Problem:
         Those are the payoff's by default. Yields each power with its transform's amplitude, by node
         and state.
         """
-        for term in self.rebate:
+        for term in self.rebates[side]:
             yield term.power, term.amount / nodes[:, None]
+        if self.accrual:
+            yield 0.0, -self.accrual * np.ones(self.states) / nodes[:, None] ** 2
         if inside is None:
             inside = self.payoff.below if side else self.payoff.above
         for term in inside:
@@ -153,8 +173,11 @@ class Problem:
         """A bound on what the strike and the barriers add to the value, before growth."""
         payoff = self.payoff
         level = np.minimum(spot, max([*self.barriers.values(), payoff.strike or 0.0]))
-        terms = (*payoff.below, *self.rebate, *(payoff.above if payoff.strike else ()))
-        return sum((np.abs(t.amount).max() * level**t.power for t in terms), 0 * level)
+        rebates = self.rebates[0] if self.rebates[0] is self.rebates[1] else chain(*self.rebates)
+        terms = (*payoff.below, *rebates, *(payoff.above if payoff.strike else ()))
+        # An accrual goes on growing, and the inversion's first alias lies at three maturities.
+        accrued = 0 * level + (3 if self.accrual else 0)
+        return sum((np.abs(t.amount).max() * level**t.power for t in terms), accrued)
 
     def frequencies(self, xi: Complexes) -> Complexes:
         """The process's own frequencies that a flat array of ξ stands for. Axes: side, point."""

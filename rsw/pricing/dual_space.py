@@ -53,8 +53,9 @@ class DualSpace(Method):
     def estimate(self, task: Task) -> Estimate:
         states = len(task.model.states)
         legs = task.contract.legs(states)
-        # A vanilla takes half even when alone, so that it equals a knock-in that has knocked.
-        tol = budget.LEG_SHARE * task.tol if any(leg.is_vanilla for leg in legs) else task.tol
+        # A vanilla takes its share even when alone, so that it equals a knock-in that has knocked.
+        shared = any(leg.is_vanilla for leg in legs) or sum(leg.has_barrier for leg in legs) > 1
+        tol = budget.LEG_SHARE * task.tol if shared else task.tol
         total = Estimate.zeros(states, len(task.spot), len(task.times), task.greeks)
         for leg in legs:
             add_settled(total, leg, task)

@@ -88,7 +88,7 @@ def evaluate(
         estimate, shortfall = _run(
             method, model, replace(contract, strike=1.0), moneyness, tol, greeks
         )
-        scale = np.tile(contract.tolerance_unit(axes["strike"]), len(axes["spot"]))[:, None]
+        scale = np.tile(axes["strike"] ** contract.degree, len(axes["spot"]))[:, None]
         estimate.values *= scale
         estimate.error *= scale
     else:

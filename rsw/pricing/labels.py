@@ -18,7 +18,7 @@ from rsw.states.diffusions.chain import Blend
 from rsw.states.model import Model
 from rsw.states.piecewise import AnyModel, periods_of
 
-_TERMS = ("kind", "strike", "lower", "upper", "maturity")
+_TERMS = ("kind", "strike", "lower", "upper", "knock_out", "maturity")
 _SINGLE = (str, float)
 
 

@@ -45,7 +45,9 @@ def add_settled(total: Estimate, leg: Leg, task: Task) -> None:
         return
     alive, inside = leg.alive(task.spot), leg.inside(task.spot)
     for order, values in enumerate(total.values[:AGEING]):
-        settled = np.expand_dims(paid(leg.rebate, task.spot, order), -1) + np.zeros_like(values)
+        upper, lower = (paid(rebate, task.spot, order) for rebate in leg.rebates)
+        rebate = np.where(task.spot <= (leg.lower or 0.0), lower, upper)
+        settled = rebate[..., None] + np.zeros_like(values)
         settled[:, alive, task.running] = 0
         if task.times[0] == 0:  # expiry is today, so the barriers are looked at now
             settled[:, inside, 0] = leg.payoff(task.spot[inside], order)

@@ -1,6 +1,7 @@
 """Cut a contract's life wherever the model changes or the barriers are looked at."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +17,19 @@ _ROUNDING = 1e-15
 
 
 def problem_of(process: Process, leg: Leg) -> Problem:
-    return Problem(process, leg.payoff, leg.rebate, leg.lower, leg.upper)
+    process = process if leg.discounted else cast(Process, _Undiscounted(process))
+    accrual = 1 / leg.life_unit if leg.life_unit else 0.0
+    return Problem(process, leg.payoff, leg.rebates, leg.lower, leg.upper, accrual)
+
+
+class _Undiscounted:
+    """The same paths of the spot, with nothing discounted."""
+
+    def __init__(self, process: Process) -> None:
+        self._process, self.rates = process, 0 * process.rates
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._process, name)
 
 
 def unchanged_until(starts: Sequence[float], watch: Watch, maturities: Reals) -> int:

@@ -31,6 +31,10 @@ class _CrossCheck(Method):
         if task.greeks:
             raise InputError(f"{name} gives no Greeks; leave greeks out, or use DualSpace")
         periods = (span.model for span in spans(model, task.times[-1]))
+        if getattr(task.contract, "knock_out", None) or any(
+            getattr(period, "switch_jumps", ()) for period in periods
+        ):
+            raise InputError(f"{name} takes no switch_jumps and no knock_out; use DualSpace")
         if any(isinstance(period, Model) and period.covariation.any() for period in periods):
             raise InputError(
                 f"{name} cannot take a discretised Heston model with a correlation, which is not "

@@ -14,6 +14,7 @@ from rsw.arrays import Complexes, Reals
 from rsw.errors import InputError
 from rsw.states.chain import Label, MarkovChain, check_size, read_only
 from rsw.states.levy import Drifted, LevyExponent, as_points
+from rsw.states.switch_jump import PlacedJump, SwitchJump, placed
 
 _ONE_STATE = MarkovChain([[0.0]])
 # Longer lists of exponents and rates are cut short in the repr.
@@ -28,9 +29,12 @@ class Model:
     continuously compounded, and each is a number or one for each state. An exponent without `mu`
     gets the martingale drift, which solves psi_j(-i) = -(r_j - rf_j).
 
+    `switch_jumps` make the spot jump when the chain changes state. The martingale drift of a state
+    then also makes up for the jumps on leaving it.
+
     `rates`, `foreign_rates` and `drifts` are read-only arrays with an entry for each state, and
-    every psi_j is analytic for strip[0] < Im xi < strip[1]. If every state is Brownian,
-    `gaussian` holds their variances and drifts.
+    every psi_j is analytic for strip[0] < Im xi < strip[1]. If every state is Brownian and no
+    switch jumps, `gaussian` holds their variances and drifts.
 
     `covariation` is zero, except in a discretised `Heston`. It is the matrix R in the
     generator's term R d/dx, which correlates the log-spot x with the chain.
@@ -42,7 +46,9 @@ class Model:
     chain: MarkovChain
     rate: float | tuple[float, ...]
     foreign_rate: float | tuple[float, ...]
+    switch_jumps: tuple[SwitchJump, ...]
 
+    placed_jumps: tuple[PlacedJump, ...] = field(init=False, compare=False)
     rates: Reals = field(init=False, compare=False)
     foreign_rates: Reals = field(init=False, compare=False)
     drifts: Reals = field(init=False, compare=False)
@@ -58,30 +64,36 @@ class Model:
         *,
         rate: ArrayLike,
         foreign_rate: ArrayLike = 0.0,
+        switch_jumps: Sequence[SwitchJump] = (),
     ) -> None:
         exponents = _exponents(exponents)
         chain = _chain(chain, len(exponents))
         rates = checks.per_state("rate", rate, len(exponents))
         foreign_rates = checks.per_state("foreign_rate", foreign_rate, len(exponents))
+        jumps, carries = placed(switch_jumps, chain), (rates - foreign_rates).tolist()
+        for j, k, law in jumps:
+            carries[j] -= chain.generator[j, k] * (law.moment(1.0) - 1)
         drifted = [
-            _drifted(exponent, r - rf, label if len(exponents) > 1 else None)
-            for exponent, r, rf, label in zip(
-                exponents, rates.tolist(), foreign_rates.tolist(), chain.states, strict=True
-            )
+            _drifted(exponent, carry, label if len(exponents) > 1 else None)
+            for exponent, carry, label in zip(exponents, carries, chain.states, strict=True)
         ]
-        lows, highs = zip(*(exponent.strip for exponent in exponents), strict=True)
+        laws = tuple(jump.law for jump in jumps)
+        lows, highs = zip(*[x.strip for x in exponents], *[x.strip for x in laws], strict=True)
         drifts = read_only(np.array([state.mu for state in drifted]))
         variances = [exponent.brownian_variance for exponent in exponents]
+        brownian = all(variances) and not jumps
         vars(self).update(
             exponents=exponents,
             chain=chain,
             rate=checks.numbers("rate", rate),
             foreign_rate=checks.numbers("foreign_rate", foreign_rate),
+            switch_jumps=laws,
+            placed_jumps=jumps,
             rates=read_only(rates),
             foreign_rates=read_only(foreign_rates),
             drifts=drifts,
             covariation=read_only(np.zeros_like(chain.generator)),
-            gaussian=(read_only(np.array(variances)), drifts) if all(variances) else None,
+            gaussian=(read_only(np.array(variances)), drifts) if brownian else None,
             strip=(float(max(lows)), float(min(highs))),
             state_psi=tuple(state.psi for state in drifted),
         )
@@ -109,8 +121,8 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Arrays come back from a pickle writeable, so the model is built afresh.
-        build = functools.partial(type(self), rate=self.rate, foreign_rate=self.foreign_rate)
-        return build, (self.exponents, self.chain)
+        keywords = {name: getattr(self, name) for name in ("rate", "foreign_rate", "switch_jumps")}
+        return functools.partial(type(self), **keywords), (self.exponents, self.chain)
 
     def __repr__(self) -> str:
         if self.states == _ONE_STATE.states:
@@ -118,7 +130,8 @@ class Model:
         else:
             states = f"{_listed(self.exponents)}, {self.chain!r}"
         rates = f"rate={_listed(self.rate)}, foreign_rate={_listed(self.foreign_rate)}"
-        return f"Model({states}, {rates})"
+        jumps = f", switch_jumps={_listed(self.switch_jumps)}" if self.switch_jumps else ""
+        return f"Model({states}, {rates}{jumps})"
 
 
 def _exponents(given: Any) -> tuple[LevyExponent, ...]:

@@ -24,7 +24,7 @@ NODES = 40 + 12j * np.arange(20)
 
 def no_touch(exponent):
     (leg,) = rsw.NoTouch(upper=1, maturity=1).legs(1)
-    return Problem(rsw.Model(exponent, rate=0), leg.payoff, (), None, 1.0)
+    return Problem(rsw.Model(exponent, rate=0), leg.payoff, ((), ()), None, 1.0)
 
 
 def test_the_factors_of_brownian_motion():

@@ -40,4 +40,6 @@ def powers(request: Request, times: Reals) -> Estimate:
                 result.values[AGEING, :, run] += (
                     request.wanted(np.dot(system, by_state))[:, None] * scale
                 )
+    if problem.accrual:
+        result.values[VALUE] += problem.accrual * times
     return result

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rsw.arrays import Complexes, Reals
+from rsw.arrays import Complexes
 from rsw.dualspace.equations.gmres import gmres
-from rsw.dualspace.switching import Switching
+from rsw.dualspace.switching import Coupling, Switching
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
 
@@ -22,22 +22,19 @@ _RESIDUAL, _MOST_PRODUCTS = 1e-15, 200
 
 
 def width(switching: Switching) -> int:
-    """The entries that a row of the LU decomposition holds."""
-    return min(2 * switching.band + 1, len(switching.switch_rates))
+    return switching.width
 
 
-def local_solver(
-    switching: Switching, i_xi: Complexes, inverse: Complexes, share: complex
-) -> Solver:
+def local_solver(coupling: Coupling, inverse: Complexes, share: complex) -> Solver:
     """`inverse` is 1/D, with the axes node, side, state, point."""
-    if not switching.band:
+    band, width = coupling.switching.band, coupling.switching.width
+    if not band:
         return lambda values, nodes: values
     count, sides, m, points = inverse.shape
-    if m * width(switching) > _LARGEST_LU:
-        return lambda values, nodes: _iterate(switching, i_xi, share * inverse[nodes], values)
-    lu = np.empty((count, sides, m, width(switching), points), complex)
-    rates, covariation, band = switching.switch_rates, switching.covariation, switching.band
-    _decompose(rates, covariation, band, i_xi, inverse, complex(share), lu)
+    if m * width > _LARGEST_LU:
+        return lambda values, nodes: _iterate(coupling, share * inverse[nodes], values)
+    lu = np.empty((count, sides, m, width, points), complex)
+    _decompose(share * coupling.band(), band, inverse, lu)
 
     def solve(values: Complexes, nodes: slice) -> Complexes:
         _substitute(lu[nodes], band, values)
@@ -46,9 +43,7 @@ def local_solver(
     return solve
 
 
-def _iterate(
-    switching: Switching, i_xi: Complexes, scale: Complexes, values: Complexes
-) -> Complexes:
+def _iterate(coupling: Coupling, scale: Complexes, values: Complexes) -> Complexes:
     """GMRES at every point, for chains too large and dense to factorise."""
     by_point = values.swapaxes(2, 3)
     sizes = np.abs(by_point).max(axis=-1, keepdims=True) + np.finfo(float).tiny
@@ -58,22 +53,14 @@ def _iterate(
     def operator(vectors: Complexes, run: slice) -> Complexes:
         work[run] = vectors
         x = work.reshape(by_point.shape).swapaxes(2, 3).copy()
-        return vectors - (scale * switching.apply(i_xi, x)).swapaxes(2, 3).reshape(rows.shape)[run]
+        return vectors - (scale * coupling(x)).swapaxes(2, 3).reshape(rows.shape)[run]
 
     solution, _, _ = gmres(operator, rows, _RESIDUAL, _MOST_PRODUCTS)
     return (solution.reshape(by_point.shape) * sizes).swapaxes(2, 3).copy()
 
 
 @kernel
-def _decompose(
-    rates: Reals,
-    covariation: Reals,
-    band: int,
-    i_xi: Complexes,
-    inverse: Complexes,
-    share: complex,
-    out: Complexes,
-) -> None:
+def _decompose(entries: Complexes, band: int, inverse: Complexes, out: Complexes) -> None:
     """Row j keeps columns from max(j − band, 0) on, with its pivot inverted."""
     nodes, sides, m, points = inverse.shape
     for system in range(nodes * sides):
@@ -82,10 +69,9 @@ def _decompose(
         for j in range(m):
             start = max(j - band, 0)
             for k in range(start, min(j + band + 1, m)):
-                unit, rate, linear = 1.0 * (j == k), share * rates[j, k], share * covariation[j, k]
+                unit, entry = 1.0 * (j == k), entries[side, j, k - start]
                 for n in range(points):
-                    entry = rate + linear * i_xi[side, n]
-                    lu[j, k - start, n] = unit - entry * inverse[node, side, j, n]
+                    lu[j, k - start, n] = unit - entry[n] * inverse[node, side, j, n]
             for k in range(start, j):
                 first = max(k - band, 0)
                 for n in range(points):

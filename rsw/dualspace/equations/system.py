@@ -19,6 +19,7 @@ from rsw.dualspace.contours.grid import Grid
 from rsw.dualspace.equations.local import Solver, local_solver
 from rsw.dualspace.equations.wiener_hopf import WienerHopf
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
+from rsw.dualspace.switching import Coupling
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
 
@@ -50,7 +51,8 @@ class Equations:
         self._problem, self._grid = problem, grid
         self._wiener_hopf = wiener_hopf = WienerHopf(grid, nodes, copies)
         first = min(problem.barriers)
-        self._i_xi = grid.i_xi[:, first : first + len(problem.barriers)].copy()
+        i_xi = grid.i_xi[:, first : first + len(problem.barriers)]
+        self._couplings = [Coupling(problem.switching, own) for own in i_xi]
 
         shape = (2, len(nodes), len(problem.barriers), problem.states, grid.size)
         terms = np.empty((3, *shape), complex)
@@ -96,21 +98,21 @@ class Equations:
 
     def pole(self, c: int, density: Complexes, nodes: slice = ALL) -> Complexes:
         """share · K g, the part of the coupling that stays on its own contour."""
-        out = self._problem.switching.apply(self._i_xi[c], density)
+        out = self._couplings[c](density)
         out *= self._inverse[c, nodes]
         out *= POLE_SHARE
         return out
 
     def local(self, c: int, share: complex) -> Solver:
         """The inverse of 1 − share·K."""
-        return local_solver(self._problem.switching, self._i_xi[c], self._inverse[c], share)
+        return local_solver(self._couplings[c], self._inverse[c], share)
 
     def _reflection(self, c: int, other: Complexes, nodes: slice) -> Complexes:
         density = self._crossing_factor[1 - c, nodes] * other[:, ::-1, :, self._run]
         return self._grid.cauchy.mirrored(density, c, self._run)
 
     def _coupling(self, c: int, other: Complexes, nodes: slice) -> Complexes:
-        density = self._problem.switching.apply(self._i_xi[1 - c], other)
+        density = self._couplings[1 - c](other)
         density *= self._inner[1 - c, nodes]
         return self._grid.cauchy.singular(density, c)
 

@@ -12,6 +12,7 @@ from rsw.dualspace.equations import local
 from rsw.dualspace.equations.iterations import Iteration, check_affordable
 from rsw.dualspace.equations.system import ALL, Equations, Forcing
 from rsw.dualspace.problem import SIGNS, Problem, log_distance
+from rsw.dualspace.switching import Coupling
 
 # Nodes are solved in batches of about this many numbers a side and contour, which keeps the
 # matrix products efficient and the memory bounded.
@@ -70,7 +71,7 @@ class Resolvent:
     def __init__(self, problem: Problem, grid: Grid, nodes: Complexes) -> None:
         self._inverse = 1 / (grid.symbol[:, None] + nodes[:, None, None, None])
         self._solvers = [
-            local.local_solver(problem.switching, grid.i_xi[c], self._inverse[c], 1.0)
+            local.local_solver(Coupling(problem.switching, grid.i_xi[c]), self._inverse[c], 1.0)
             for c in (0, 1)
         ]
 
@@ -84,7 +85,7 @@ class Resolvent:
 
 def batches(problem: Problem, grid: Grid, nodes: int, copies: int = 1) -> list[slice]:
     """The runs of nodes to solve at once, if each is solved this many times."""
-    numbers = copies * problem.states * grid.size * (1 + local.width(problem.switching) // 16)
+    numbers = copies * problem.states * grid.size * (1 + problem.switching.width // 16)
     return chunks(nodes, _BATCH // numbers)
 
 

@@ -111,7 +111,9 @@ class _Marcher:
                 return self.mover.freely(value, stage)
             value = self._corridor.cut(value)
         if step.live:
-            return self.mover.between_barriers(value, stage)
+            value = self.mover.between_barriers(value, stage)
+            value.inside.amounts[0] += stage.problem.accrual * stage.length
+            return value
         return self.mover.freely(self._corridor.release(value, n <= self._first_look), stage)
 
 

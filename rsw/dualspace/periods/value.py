@@ -56,7 +56,7 @@ class Corridor:
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self._problem, self._grid = problem, grid
         self._powers = np.array([*problem.decay])
-        self._rebate = self._amounts(problem.rebate)
+        self._rebates = [self._amounts(rebate)[:, None] for rebate in problem.rebates]
         self._carriers: dict[tuple[int, float, float], tuple[slice, Complexes]] = {}
         # The density of a jump by S**p at the level 1. Axes: power, side, point.
         self._jump = grid.contours.weights[0] / (grid.i_xi[0] - self._powers[:, None, None])
@@ -96,8 +96,8 @@ class Corridor:
         barriers, inside = self._problem.barriers, value.inside
         below, above = int(1 in barriers), int(0 in barriers)
         levels = sorted([*inside.levels, *barriers.values()])
-        rebate = self._rebate[:, None]
-        amounts = np.concatenate([rebate] * below + [inside.amounts] + [rebate] * above, axis=1)
+        pieces = [self._rebates[1]] * below + [inside.amounts] + [self._rebates[0]] * above
+        amounts = np.concatenate(pieces, axis=1)
         waves = np.zeros((len(levels), *inside.waves.shape[1:]), complex)
         waves[below : len(levels) - above] = inside.waves
 

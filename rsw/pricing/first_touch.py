@@ -1,0 +1,106 @@
+"""Which barrier the spot touches first, and how long that takes."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsw import checks
+from rsw.arrays import Reals
+from rsw.contracts.base import BarrierContract
+from rsw.contracts.legs import Leg, Payoff, Power
+from rsw.errors import AccuracyWarning, InputError
+from rsw.labelled import Labelled
+from rsw.pricing.entry import evaluate
+from rsw.states.piecewise import AnyModel
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def first_touch(
+    model: AnyModel,
+    spot: ArrayLike,
+    *,
+    lower: float | None = None,
+    upper: float | None = None,
+    maturity: float | Sequence[float],
+    tol: float | None = None,
+) -> "xr.Dataset":
+    """How and when the spot first touches `lower` or `upper`, in each state of `model`.
+
+    `no_touch`, `lower_first` and `upper_first` are the chances that it touches neither by
+    `maturity`, and that each is the first that it touches. `life` is the mean, in years, of the
+    time of that touch or `maturity`, whichever is earlier. Nothing is discounted, and the
+    probabilities are the model's own: risk-neutral, unless its states have a `mu`.
+
+    `error` covers each of the four, and is held to `tol`. Dims and defaults are those of `price`.
+    """
+    result = touch_statistics(model, spot, lower, upper, maturity, tol)
+    if result.shortfall:
+        warnings.warn(result.shortfall.message, AccuracyWarning, stacklevel=2)
+    return result.dataset()
+
+
+def touch_statistics(
+    model: AnyModel,
+    spot: ArrayLike,
+    lower: float | None,
+    upper: float | None,
+    maturity: float | Sequence[float],
+    tol: float | None,
+) -> Labelled:
+    """`first_touch`, before the result becomes a Dataset and a `shortfall` becomes a warning."""
+    if lower is None and upper is None:
+        raise InputError("first_touch has no barrier; give lower or upper")
+
+    def solved(statistic: str) -> Labelled:
+        claim = _Statistic(statistic=statistic, lower=lower, upper=upper, maturity=maturity)
+        return evaluate(model, claim, spot, tol, False, None)
+
+    life = solved("life")
+    sides = {"lower": lower, "upper": upper}
+    firsts = {side: solved(side) for side, level in sides.items() if level is not None}
+    never = np.zeros_like(life.arrays["price"])
+    chances = {side: firsts[side].arrays["price"] if side in firsts else never for side in sides}
+    # Each is within its error of the truth, and stays so when the sum is brought back to 1.
+    touched = chances["lower"] + chances["upper"]
+    times, years = life.coords.get("maturity", maturity), _years(maturity)
+    arrays = {
+        "no_touch": np.maximum(1 - touched, 0),
+        **{f"{side}_first": chance / np.maximum(touched, 1) for side, chance in chances.items()},
+        "life": np.minimum(years * life.arrays["price"], times),
+        "error": np.maximum(
+            sum(first.arrays["error"] for first in firsts.values()), years * life.arrays["error"]
+        ),
+    }
+    terms = ", ".join(f"{name}={x!r}" for name, x in sides.items() if x is not None)
+    attrs = life.attrs | {"contract": f"first_touch({terms}, maturity={checks.show(maturity)})"}
+    shortfall = next((x.shortfall for x in (*firsts.values(), life) if x.shortfall), None)
+    return Labelled(life.coords, arrays, attrs, shortfall)
+
+
+class _Statistic(BarrierContract):
+    """Pays 1 if the "lower" barrier is touched first, or the "upper", or pays its own "life"."""
+
+    type: ClassVar[str] = "first_touch"
+
+    statistic: str
+
+    def legs(self, n_states: int) -> list[Leg]:
+        nothing, barriers = Payoff.everywhere(), (self.lower, self.upper)
+        if self.statistic == "life":
+            return [Leg(nothing, *barriers, discounted=False, life_unit=_years(self.maturity))]
+        one = (Power(0, np.ones(n_states)),)
+        return [Leg(nothing, *barriers, one, rebate_at=self.statistic, discounted=False)]
+
+    def tolerance_unit(self, spot: Reals) -> Reals:
+        """The two chances share the tolerance, since the third is what they leave."""
+        return np.full_like(spot, 1 / _years(self.maturity) if self.statistic == "life" else 0.5)
+
+
+def _years(maturity: float | Sequence[float]) -> float:
+    """The unit in which a life is at most 1."""
+    return float(np.max(maturity)) or 1.0
