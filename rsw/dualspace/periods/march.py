@@ -167,6 +167,6 @@ class _Attempt:
         parts[Fault.QUADRATURE] = expected + _MEASURED_WEIGHT * measured
         parts[Fault.ITERATION] = self._residual * self._growth
         truncation = math.exp(-plan.resolution.end_accuracy)
-        floor = rule.aliasing + rule.slow_error(self._count) + truncation
+        floor = max(rule.aliasing, rule.slow_error(self._count)) + truncation
         parts[Fault.FLOOR] = size * floor + TAIL_SAFETY * sums.ends[0]
         return values[..., None], parts[..., None]
