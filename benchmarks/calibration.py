@@ -1,5 +1,6 @@
-"""The rows that fit one five-point smile, with QuantLib's Heston calibration beside them."""
+"""The rows that fit a five-point smile, with QuantLib's Heston beside them, and a surface."""
 
+import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,8 @@ from benchmarks.rows import Measurement, row
 from benchmarks.timing import Call, median_seconds
 
 _QUOTES = Path(__file__).parents[1] / "examples" / "quotes.csv"
+# A synthetic surface of ten tenors, unless this variable names another sheet.
+_SURFACE = Path(os.environ.get("RSW_BENCH_SURFACE") or _QUOTES.with_name("surface.csv"))
 # A fit counts if it is within 0.02 vol points.
 _GOOD_FIT = 2e-4
 
@@ -25,6 +28,19 @@ def calibrate_heston() -> Measurement:
     ours = _measure("heston")
     seconds, miss = median_seconds(_quantlib), _quantlib(1.0)()
     return replace(ours, note=f"QuantLib takes {seconds * 1e3:.0f} ms and misses by {miss:.0e}")
+
+
+@row(target=5)
+def surface_fit() -> Measurement:
+    """KoBoL with one state and a period for each tenor, repriced by `rsw.price`."""
+    smiles = rsw.read_smiles(_SURFACE)
+
+    def prepare(factor: float) -> Call:
+        nudged = [replace(smile, atm=smile.atm * factor) for smile in smiles]
+        return partial(rsw.calibrate, nudged, "kobol", piecewise=True)
+
+    miss, note = prepare(1.0)().max_vol_error, f"{len(smiles)} tenors"
+    return Measurement(median_seconds(prepare), miss, accurate=miss <= _GOOD_FIT, note=note)
 
 
 def _smile(factor: float) -> rsw.Smile:

@@ -4,12 +4,13 @@ from .analysis.plots import plot
 from .contracts import DoubleNoTouch, European, KnockIn, KnockOut, NoTouch, OneTouch
 from .errors import AccuracyWarning, ConvergenceError, InputError
 from .io.books import price_book
-from .io.fits import save_fit
+from .io.fits import load_fit, save_fit
 from .io.job import load_job
 from .io.quotes import read_smiles
 from .market.black import implied_vol
 from .market.calibration import calibrate
 from .market.smile import Smile
+from .market.vanna_volga import vanna_volga
 from .pricing import DualSpace, price
 from .pricing.state_space import CarrRandomization, MonteCarlo
 from .states import LevyExponent, MarkovChain, Model
@@ -63,10 +64,12 @@ __all__ = [
     "calibrate",
     "compare",
     "implied_vol",
+    "load_fit",
     "load_job",
     "plot",
     "price",
     "price_book",
     "read_smiles",
     "save_fit",
+    "vanna_volga",
 ]

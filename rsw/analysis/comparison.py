@@ -13,9 +13,13 @@ from rsw.contracts import Contract
 from rsw.contracts.base import check_spots
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.labelled import Labelled
+from rsw.market.calibration import check_calendar, judge
 from rsw.market.fit import Fit, fitted
 from rsw.market.smile import Smile
 from rsw.market.space import checked_space
+from rsw.market.term_structure import atm_vol, reaching
+from rsw.market.touches import Touch, sole_maturity
+from rsw.market.vanna_volga import VannaVolga
 from rsw.pricing.entry import evaluate
 from rsw.pricing.labels import contract_attrs
 from rsw.states.piecewise import AnyModel
@@ -23,7 +27,11 @@ from rsw.states.piecewise import AnyModel
 if TYPE_CHECKING:
     import xarray as xr
 
+Rival = AnyModel | Fit | VannaVolga
+
+UNITS = ("domestic", "share", "percent")
 _BY_MODEL = ("candidates", "max_vol_error")
+_FITTED = {"heston": ("heston", 1), "kobol": ("kobol", 1), "kobol_2_states": ("kobol", 2)}
 
 
 def compare(
@@ -33,6 +41,7 @@ def compare(
     *,
     bid: float | None = None,
     ask: float | None = None,
+    unit: str = "domestic",
     tol: float | None = None,
 ) -> "xr.Dataset":
     """Price one contract under each named model or fit. A chain starts in its first state.
@@ -44,22 +53,28 @@ def compare(
     With the contract's `bid` or `ask`, `outside` is the price less the ask where it is above it,
     the price less the bid where it is below it, and otherwise 0; `verdict` says which. That
     measures how far a model disagrees with the market, and is no riskless profit.
+
+    Their `unit`, and that of `outside`, is "domestic" currency like the price's, or a "share" or a
+    "percent" of the payout at today's spot, as touches are quoted. For a call or a put that is a
+    share of the foreign notional. With either of those, and for any payout that is not worth 1,
+    `share` is the price as such a share.
     """
-    result = comparison(models, contract, spot, bid, ask, tol).dataset()
+    _check_models(models)
+    result = comparison(models, contract, spot, bid, ask, unit, tol).dataset()
     return result.assign({name: result[name][:, 0].drop_vars("spot") for name in _BY_MODEL})
 
 
 def comparison(
-    models: Mapping[str, AnyModel | Fit],
+    models: Mapping[str, Rival],
     contract: Contract,
     spot: ArrayLike,
     bid: float | None,
     ask: float | None,
+    unit: str,
     tol: float | None,
 ) -> Labelled:
     """`compare`, before the result becomes a Dataset."""
-    _check_models(models)
-    maturity = check_contract(contract)
+    maturity, unit = sole_maturity(contract), checks.choice("unit", unit, UNITS)
     least, most = check_market(bid, ask)
     spots = check_spots(spot)
     rows = []
@@ -70,37 +85,47 @@ def comparison(
             raise type(error)(f"{name}: {error}") from None
     arrays = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     attrs = contract_attrs(contract) | {"rsw_version": __version__}
+    payout = payout_value(contract, spots)
+    share = arrays["price"] / payout
     if bid is not None or ask is not None:
-        outside = arrays["outside"] = arrays["price"] - np.clip(arrays["price"], least, most)
+        quoted = {"domestic": arrays["price"], "share": share, "percent": 100 * share}[unit]
+        outside = arrays["outside"] = quoted - np.clip(quoted, least, most)
         arrays["verdict"] = np.select(
             [outside > 0, outside < 0], ["above ask", "below bid"], "inside"
         )
         attrs |= {name: float(x) for name, x in (("bid", bid), ("ask", ask)) if x is not None}
+        attrs |= {"unit": unit}
+    has_payout = getattr(contract, "kind", "") not in ("call", "put")
+    is_foreign = getattr(contract, "currency", "") == "foreign"
+    if unit != "domestic" or is_foreign or (has_payout and (payout != 1).any()):
+        arrays["share"] = share
     return Labelled({"model": np.array(list(models)), "spot": spots}, arrays, attrs)
 
 
-def usual_fits(smiles: Sequence[Smile], contract: Contract, seed: int) -> dict[str, Fit]:
-    """The paper's rivals, and Black-Scholes at the money for the contract's maturity."""
-    times = [smile.maturity for smile in smiles]
-    time = min(max(check_contract(contract), times[0]), times[-1])
-    variance = np.interp(time, times, [smile.atm_vol**2 * smile.maturity for smile in smiles])
-    spaces = {
-        "black_scholes": checked_space("brownian", 1, {"sigma": (variance / time) ** 0.5}, None),
-        "heston": checked_space("heston", 1, None, None),
-        "kobol": checked_space("kobol", 1, None, None),
-        "kobol_2_states": checked_space("kobol", 2, None, None),
-    }
-    return {name: fitted(smiles, space, seed) for name, space in spaces.items()}
+def usual_rivals(
+    smiles: Sequence[Smile], maturity: float, seed: int, piecewise: bool, touches: Sequence[Touch]
+) -> dict[str, Rival]:
+    """Black-Scholes at the money for a maturity, the paper's rivals, and the market's rule.
+
+    By period, only the smiles that the contract and the touches need are fitted.
+    """
+    if piecewise:
+        smiles = reaching(smiles, max([maturity, *(touch.maturity for touch in touches)]))
+    check_calendar(smiles)
+    flat = checked_space("brownian", 1, {"sigma": atm_vol(smiles, maturity)})
+    rivals: dict[str, Rival] = {"black_scholes": fitted(smiles, flat, seed)}
+    for name, (family, states) in _FITTED.items():
+        space = checked_space(family, states, piecewise=piecewise)
+        fit = rivals[name] = fitted(smiles, space, seed, touches)
+        judge(fit, name)
+    return rivals | {"vanna_volga": VannaVolga(smiles)}
 
 
-def check_contract(contract: object) -> float:
-    """Return the maturity of a contract that has one price at each spot."""
-    if not isinstance(contract, Contract):
-        raise InputError(f"contract is {checks.show(contract)}; give one like DoubleNoTouch(...)")
-    for name in ("maturity", "strike"):
-        if isinstance(values := getattr(contract, name, None), tuple):
-            raise InputError(f"{name} is {checks.show(values)}; compare one {name} at a time")
-    return checks.number("maturity", contract.maturity)
+def payout_value(contract: Contract, spot: Reals) -> Reals:
+    """What a price is a share of: the payout at today's spot, or a call's or a put's notional."""
+    return (
+        spot if getattr(contract, "kind", "") in ("call", "put") else contract.tolerance_unit(spot)
+    )
 
 
 def check_market(bid: object, ask: object) -> tuple[float, float]:
@@ -113,34 +138,43 @@ def check_market(bid: object, ask: object) -> tuple[float, float]:
 
 
 def _row(
-    name: str,
-    model: AnyModel | Fit,
-    contract: Contract,
-    maturity: float,
-    spot: Reals,
-    tol: float | None,
+    name: str, rival: Rival, contract: Contract, maturity: float, spot: Reals, tol: float | None
 ) -> dict[str, Reals]:
-    rivals: list[AnyModel]
-    if isinstance(model, Fit):
-        rivals, quality = [fit.model_at(maturity) for fit in model.candidates], model.max_vol_error
+    if isinstance(rival, VannaVolga):
+        found = [np.transpose([rival.price(contract, one) for one in spot.tolist()])]
+    elif isinstance(rival, Fit):
+        models = [fit.model_at(maturity) for fit in rival.candidates]
+        found = _prices(name, models, rival.space.market_state, contract, spot, tol)
     else:
-        rivals, quality = [model], np.nan
-    results = []
-    for n, rival in enumerate(rivals):
-        result = evaluate(rival, contract, spot, tol, False, None)
-        results.append(result.arrays)
-        if result.shortfall:
-            which = f"{name}, candidate {n}" if n else name
-            warnings.warn(f"{which}: {result.shortfall.message}", AccuracyWarning, stacklevel=4)
-    prices = np.array([result["price"][0] for result in results])
+        found = _prices(name, [rival], 0, contract, spot, tol)
+    prices = np.array([price for price, _ in found])
     return {
         "price": prices[0],
-        "error": results[0]["error"][0],
+        "error": found[0][1],
         "low": prices.min(axis=0),
         "high": prices.max(axis=0),
-        "candidates": np.full(len(spot), len(rivals)),
-        "max_vol_error": np.full(len(spot), quality),
+        "candidates": np.full(len(spot), len(found)),
+        "max_vol_error": np.full(len(spot), getattr(rival, "max_vol_error", np.nan)),
     }
+
+
+def _prices(
+    name: str,
+    models: Sequence[AnyModel],
+    state: int,
+    contract: Contract,
+    spot: Reals,
+    tol: float | None,
+) -> list[Reals]:
+    """Each model's prices and their errors."""
+    found = []
+    for n, model in enumerate(models):
+        result = evaluate(model, contract, spot, tol, False, None)
+        found.append(np.array([result.arrays[key][state] for key in ("price", "error")]))
+        if result.shortfall:
+            which = f"{name}, candidate {n}" if n else name
+            warnings.warn(f"{which}: {result.shortfall.message}", AccuracyWarning, stacklevel=5)
+    return found
 
 
 def _check_models(models: object) -> None:

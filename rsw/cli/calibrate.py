@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rsw.cli.options import PATH, format_option, pairs, quote_options
+from rsw.cli.options import PATH, fit_options, format_option, pairs, quote_options
 from rsw.cli.reporting import plain_messages
 from rsw.errors import InputError
 
 if TYPE_CHECKING:
+    from rsw.labelled import Columns
     from rsw.market.fit import Fit
 
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     callback=pairs,
     help="Bound a parameter, as in nu=0.3:0.7. Repeatable.",
 )
+@fit_options
 @click.option("--profile", is_flag=True, help="Show the fit at each order from 0.1 to 1.5.")
 @click.option(
     "--output",
@@ -47,6 +49,8 @@ def calibrate(
     states: int,
     fix: dict[str, str],
     bound: dict[str, str],
+    piecewise: bool,
+    touches: Path | None,
     profile: bool,
     output: Path | None,
     format_name: str | None,
@@ -55,12 +59,13 @@ def calibrate(
 ) -> None:
     """Fit a model to each pair, date and side of QUOTES, a CSV or xlsx sheet of FX vols.
 
-    Prints each fit's largest miss in vol and its parameters. A bad row is reported, the rest go
-    on, and the exit code is then 1.
+    Prints each fit's largest miss in vol and its parameters, by tenor with --piecewise. A bad row
+    is reported, the rest go on, and the exit code is then 1.
     """
-    from rsw.cli.markets import VOL_FORMAT, Markets, Rows, show
+    from rsw.cli.markets import LABELS, VOL_FORMAT, Layout, Markets, Rows, show, touch_columns
     from rsw.cli.output import check_output
     from rsw.io.fits import save_fit
+    from rsw.io.touches import at_spot
     from rsw.market import calibration
     from rsw.market.smile import Smile
     from rsw.market.space import checked_space
@@ -73,34 +78,69 @@ def calibrate(
             for name, text in bound.items()
         }
         # These are the same for every market, so a fault in them is said once.
-        space = checked_space(family, states, fixed, bounds)
+        space = checked_space(family, states, fixed, bounds, piecewise)
         calibration.checked_seed(seed)
         if profile:
             space.check_order()
         if output is not None:
-            check_output(output, format_name, [quotes], "toml")
-        markets = Markets(quotes, sheet)
+            check_output(output, format_name, [quotes, touches or quotes], "toml")
+        markets = Markets(quotes, sheet, touches)
         fits: dict[str, Fit] = {}
 
         def work(name: str, smiles: list[Smile]) -> Rows:
             fit = fits[name] = calibration.calibrate(
-                smiles, family, states, fixed=fixed, bounds=bounds, seed=seed
+                smiles,
+                family,
+                states,
+                fixed=fixed,
+                bounds=bounds,
+                seed=seed,
+                piecewise=piecewise,
+                touches=at_spot(markets.touches, smiles[0].spot),
             )
-            return _profile(fit) if profile else [_summary(fit)]
+            if profile:
+                return _profile(fit)
+            return [row | touch_columns(fit, markets.touches) for row in _summary(fit)]
 
         rows = markets.run(work, "Calibrating")
         if output is not None and output.suffix.lower() == ".toml":
             if fits:
                 save_fit(fits if len(markets) > 1 else fits.popitem()[1], output)
             output = None
-        show(rows, VOL_FORMAT | {"max_relative_error": ".2%"}, format_name, output)
+        formats = VOL_FORMAT | {"max_relative_error": ".2%"}
+        if profile:
+            layout = Layout(formats, ["nu"], [*LABELS, "status"])
+        elif piecewise:
+            titles = *LABELS, "state", "candidates", "status"
+            layout = Layout(formats, ["tenor", "maturity"], titles, markets.touches, _by_tenor)
+        else:
+            layout = Layout(formats, LABELS, (), markets.touches)
+        show(rows, layout, format_name, output)
     markets.exit()
 
 
-def _summary(fit: "Fit") -> dict[str, Any]:
-    chain = {"state": fit.state, "candidates": len(fit.candidates)}
-    quality = {"max_vol_error": fit.max_vol_error}
-    return quality | (chain if len(fit.model.states) > 1 else {}) | fit._parameters()
+def _summary(fit: "Fit") -> list[dict[str, Any]]:
+    """A row for each period."""
+    chain = {"state": fit.state, "candidates": len(fit.candidates)} if len(fit.states) > 1 else {}
+    if not fit.space.piecewise:
+        return [{"max_vol_error": fit.max_vol_error, **chain, **fit.parameters()[0]}]
+    return [
+        {"tenor": smile.tenor or "", "maturity": smile.maturity}
+        | {"max_vol_error": max(map(abs, misses.values())), **chain, **values}
+        for smile, misses, values in zip(
+            fit.smiles, fit.smile_misses(), fit.parameters(), strict=True
+        )
+    ]
+
+
+def _by_tenor(table: "Columns", _: dict[str, str]) -> "Columns":
+    """Leave out the maturities if all have a tenor, and parameters that are always 0."""
+    has_tenors = all(table.get("tenor", [""]))
+    return {
+        name: values
+        for name, values in table.items()
+        if (any(values) or name == "max_vol_error") and not (name == "maturity" and has_tenors)
+    }
 
 
 def _profile(fit: "Fit") -> list[Any]:

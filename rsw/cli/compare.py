@@ -1,13 +1,20 @@
 """`rsw compare`: from a quote sheet to one contract's price under rival models."""
 
+import functools
+import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rsw.cli.options import PATH, format_option, quote_options
+from rsw.cli.options import PATH, fit_options, format_option, quote_options
 from rsw.cli.reporting import plain_messages, tell
 from rsw.errors import InputError
+
+if TYPE_CHECKING:
+    from rsw.labelled import Columns
+
+_SHORT = {"candidates": "fits", "max_vol_error": "miss"}
 
 
 @click.command()
@@ -22,6 +29,12 @@ from rsw.errors import InputError
 )
 @click.option("--bid", type=float, help="The market's bid for the contract.")
 @click.option("--ask", type=float, help="The market's ask for the contract.")
+@click.option(
+    "--unit",
+    type=click.Choice(["domestic", "share", "percent"], case_sensitive=False),
+    help="Of the bid and ask: currency, or a share or percent of the payout.  [default: domestic]",
+)
+@fit_options
 @click.option("--tol", type=float, default=1e-5, help="Per unit of payout.  [default: 1e-5]")
 @click.option("--output", "-o", type=PATH, metavar="FILE", help="Write a .csv or .json file.")
 @format_option
@@ -31,6 +44,9 @@ def compare(
     job: Path,
     bid: float | None,
     ask: float | None,
+    unit: str | None,
+    piecewise: bool,
+    touches: Path | None,
     tol: float,
     output: Path | None,
     format_name: str | None,
@@ -40,50 +56,102 @@ def compare(
     """Price a contract under rival models fitted to QUOTES, a CSV or xlsx sheet of FX vols.
 
     The models are Black-Scholes at the money, Heston, KoBoL and two-state KoBoL, for each date and
-    side. `low` and `high` are the range over fits of near-equal quality.
+    side, and then the vanna-volga rule. `low` and `high` are the range over fits of near-equal
+    quality. With --piecewise, only the tenors up to the contract's expiry are fitted.
     """
     import numpy as np
 
     from rsw import checks
-    from rsw.analysis.comparison import check_contract, check_market, comparison, usual_fits
-    from rsw.cli.markets import VOL_FORMAT, Markets, Rows, show
+    from rsw.analysis.comparison import check_market, comparison, usual_rivals
+    from rsw.cli.markets import LABELS, VOL_FORMAT, Layout, Markets, Rows, show, touch_columns
     from rsw.cli.output import check_output
     from rsw.cli.table import value_format
     from rsw.io.job import load_contract
-    from rsw.market.calibration import checked_seed, judge
+    from rsw.io.touches import at_spot
+    from rsw.market.calibration import checked_seed
     from rsw.market.smile import Smile
+    from rsw.market.touches import checked_touches, sole_maturity
 
     with plain_messages():
         contract, spots = load_contract(job)
         # These are the same for every market, so a fault in them is said once.
-        check_contract(contract)
-        check_market(bid, ask)
+        maturity, (least, most) = sole_maturity(contract), check_market(bid, ask)
         checked_seed(seed)
         checks.number("tol", tol, above=0, below=1)
         if output is not None:
-            check_output(output, format_name, [quotes, job])
-        markets = Markets(quotes, sheet)
+            check_output(output, format_name, [quotes, job, touches or job])
+        markets = Markets(quotes, sheet, touches)
         if len(markets.pairs) > 1:
             pairs = ", ".join(markets.pairs)
             raise InputError(f"{quotes} has {pairs}; choose the contract's pair with --pair")
 
         def work(_: str, smiles: list[Smile]) -> Rows:
-            fits = usual_fits(smiles, contract, seed)
-            for name, fit in fits.items():
-                if name != "black_scholes":  # which does not try to fit the smile
-                    judge(fit, name)
-            table = comparison(fits, contract, spots or smiles[0].spot, bid, ask, tol).columns()
+            quoted = checked_touches(at_spot(markets.touches, smiles[0].spot), smiles)
+            rivals = usual_rivals(smiles, maturity, seed, piecewise, quoted)
+            at = spots or smiles[0].spot
+            table = comparison(rivals, contract, at, bid, ask, unit or "domestic", tol).columns()
             rows = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
-            return [{"model": row["model"], **row} for row in rows]
+            return [
+                {
+                    "model": row["model"],
+                    **row,
+                    **touch_columns(rivals[row["model"]], markets.touches),
+                }
+                for row in rows
+            ]
 
         rows = markets.run(work, "Comparing")
         spot = next((row["spot"] for row in rows if "spot" in row), 1.0)
         value = value_format(tol, float(contract.tolerance_unit(np.array([spot]))[0]))
         formats = dict.fromkeys(["price", "low", "high"], value) | VOL_FORMAT
-        formats |= {"spot": ".10g", "error": ".1e", "outside": f"+{value}"}
-        show(rows, formats, format_name, output)
+        formats |= {"spot": ".10g", "error": ".0e", "share": value_format(tol, 1.0)}
+        several = len(spots or ()) > 1
+        keys, titles = (
+            ["model", *["spot"] * several],
+            [*LABELS, *["spot"] * (not several), "status"],
+        )
+        tidy = functools.partial(_tidied, unit=unit or "domestic")
+        show(rows, Layout(formats, keys, titles, markets.touches, tidy), format_name, output)
+        if unit is None and any(_reads_otherwise(row, least, most) for row in rows):
+            tell(
+                "Warning",
+                "the bid and ask were read as domestic currency, like the price. If they are "
+                "shares of the payout, the verdict differs: give --unit share, or --unit percent",
+            )
         if any(row.get("outside") for row in rows):
             tell(
                 "Note", "a price outside the bid and ask is model disagreement, not riskless profit"
             )
     markets.exit()
+
+
+def _reads_otherwise(row: dict[str, Any], least: float, most: float) -> bool:
+    """Whether a bid and an ask could be shares of the payout, and would then judge otherwise."""
+    if "share" not in row or "outside" not in row:
+        return False
+    could_be = all(end <= 1 for end in (least, most) if math.isfinite(end))
+    sign = (row["share"] > most) - (row["share"] < least)
+    return could_be and sign != (row["outside"] > 0) - (row["outside"] < 0)
+
+
+def _tidied(table: "Columns", formats: dict[str, str], unit: str) -> "Columns":
+    """Drop the digits below the error, and shorten the headers, so that one block usually does."""
+    from rsw.cli.table import known_digits
+
+    if "price" not in table:
+        return table
+    shares = zip(table["error"], table["price"], table.get("share", table["price"]), strict=True)
+    relative = max(error * share / (price or 1.0) for error, price, share in shares)
+    errors = dict.fromkeys(["price", "low", "high"], max(table["error"])) | {"share": relative}
+    errors["outside"], formats["outside"] = {
+        "domestic": (errors["price"], "+" + formats["price"]),
+        "share": (relative, "+" + formats["share"]),
+        "percent": (100 * relative, "+.2f"),
+    }[unit]
+    shown = dict(table)
+    for name in errors.keys() & table.keys():
+        shown[name], formats[name] = known_digits(table[name], errors[name], formats[name])
+    formats |= {short: formats[name] for name, short in _SHORT.items()}
+    if "share" in shown:  # It takes the error's place, which the digits now show.
+        shown = {"share" if name == "error" else name: values for name, values in shown.items()}
+    return {_SHORT.get(name, name): values for name, values in shown.items()}

@@ -3,35 +3,44 @@
 A fault in one is reported, the others go on, and the command then exits with 1.
 """
 
+import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
+import numpy as np
 
+from rsw.analysis.comparison import payout_value
 from rsw.cli.output import deliver
-from rsw.cli.reporting import compile_notice, progress_bar, tell
+from rsw.cli.reporting import compile_notice, progress_bar, standard_output, tell
+from rsw.cli.table import print_narrow
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.io.quotes import read_quotes
 from rsw.io.quotes.reader import Options
 from rsw.io.quotes.smiles import Quote, built, with_label, with_tenors
+from rsw.io.touches import TouchQuote, read_touches
 from rsw.io.writers import TEXT_WRITERS
+from rsw.labelled import Columns
 from rsw.market.calibration import checked_smiles
-from rsw.market.search import EmptySpace
 from rsw.market.smile import Smile
+from rsw.market.starts import EmptySpace
 
 Rows = list[dict[str, Any]]
 Work = Callable[[str, list[Smile]], Rows]  # takes a market's name and its smiles
 
 # In percent, which makes it vol points.
 VOL_FORMAT = {"max_vol_error": ".3%", "candidates": "d"}
+LABELS = ("pair", "date", "side")
+_TOUCH = "touch_miss."
 
 
 class Markets:
-    def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
-        """`options` are those of `quote_options`, but for the seed."""
+    def __init__(self, path: Path, options: Mapping[str, Any], touches: Path | None) -> None:
+        """`options` are those of `quote_options`, but for the seed. `touches` is their sheet."""
         rest = dict(options)
         reading = Options(**{field.name: rest.pop(field.name) for field in fields(Options)})
         columns = {header: name or None for header, name in rest.pop("columns").items()}
@@ -50,12 +59,18 @@ class Markets:
                 f"{path} has {', '.join(self.pairs)}; choose the pair of --spot with --pair"
             )
         # A pair is part of a market's name only where it tells markets apart.
-        self._labels = ("pair", "date", "side") if len(self.pairs) > 1 else ("date", "side")
+        self._labels = LABELS if len(self.pairs) > 1 else LABELS[1:]
         self._quotes: dict[tuple[str, ...], list[Quote]] = {}
         for quote in quotes:
             key = tuple(getattr(quote.row, label) or "" for label in self._labels)
             self._quotes.setdefault(key, []).append(quote)
         self._failed = False
+        self.touches = read_touches(touches, reading.decimal, reading.encoding) if touches else []
+        if touches and len(self) > 1:
+            raise InputError(
+                f"{path} has {len(self)} markets, and the prices in {touches} are of one; choose "
+                "it with --pair, --date and --side"
+            )
 
     def __len__(self) -> int:
         return len(self._quotes)
@@ -101,16 +116,79 @@ class Markets:
         return rows, notes
 
 
-def show(
-    rows: Rows, formats: Mapping[str, str], format_name: str | None, output: Path | None
-) -> None:
+def touch_columns(fit: object, quotes: Sequence[TouchQuote]) -> dict[str, float]:
+    """The fit's price of each quoted touch, less the quote. It is NaN if they were not fitted."""
+    misses = [touch.miss for touch in getattr(fit, "touches", ())] or [math.nan] * len(quotes)
+    return {_TOUCH + quote.id: miss for quote, miss in zip(quotes, misses, strict=True)}
+
+
+def _touch_table(rows: Rows, quotes: Sequence[TouchQuote]) -> Columns:
+    """A row for each model and touch, in percent of its payout or notional."""
+    table: Columns = {name: [] for name in ("model", "touch", "quoted", "fitted", "miss")}
+    for model, row in {row.get("model", ""): row for row in rows}.items():
+        for quote in quotes:
+            if not math.isnan(miss := row.get(_TOUCH + quote.id, math.nan)):
+                unit = payout_value(quote.contract, np.array([quote.spot]))[0]
+                shares = np.array([quote.price, quote.price + miss, miss]) / unit
+                for name, value in zip(table, [model, quote.id, *shares.tolist()], strict=True):
+                    table[name].append(value)
+    return {name: values for name, values in table.items() if set(values) != {""}}
+
+
+class Layout(NamedTuple):
+    """How rows are shown to people. Files and the other formats have them as they are."""
+
+    formats: Mapping[str, str]
+    keys: Sequence[str]  # the columns that tell one row from another
+    titles: Sequence[str] = ()  # the columns that are said once, above the rows that share them
+    touches: Sequence[TouchQuote] = ()
+    tidy: Callable[[Columns, dict[str, str]], Columns] = lambda table, formats: table
+
+
+def show(rows: Rows, layout: Layout, format_name: str | None, output: Path | None) -> None:
     """Save or print the rows. Those of a market that failed have empty cells."""
-    table = {name: [row.get(name) for row in rows] for name in max(rows, key=len)}
-    if output is None and format_name not in TEXT_WRITERS:
-        # The messages in `status` have gone to standard error already.
-        table["status"] = ["ok" if status == "ok" else "flagged" for status in table["status"]]
-        for name, values in table.items():
-            if any(isinstance(value, str) for value in values):
-                table[name] = [value or "" for value in values]
-        table = {name: values for name, values in table.items() if set(values) != {""}}
-    deliver(table, dict.fromkeys(table, "#.4g") | dict(formats), format_name, output)
+    names = [*max(rows, key=len)]
+    if output is not None or format_name in TEXT_WRITERS:
+        deliver({name: [row.get(name) for row in rows] for name in names}, {}, format_name, output)
+        return
+    names = [name for name in names if name not in layout.titles and not name.startswith(_TOUCH)]
+    with standard_output() as stream:
+        for n, (title, own) in enumerate(groupby(rows, lambda row: _title(row, layout.titles))):
+            table = _for_people(list(own), names)
+            formats = dict.fromkeys(table, "#.4g") | dict(layout.formats)
+            stream.write("\n" * bool(n))
+            print_narrow(layout.tidy(table, formats), stream, formats, layout.keys, title)
+        if layout.touches:
+            stream.write("\n")
+            formats = {"quoted": ".2%", "fitted": ".2%", "miss": "+z.2%"}
+            print_narrow(_touch_table(rows, layout.touches), stream, formats, ["model", "touch"])
+
+
+def _title(row: Mapping[str, Any], names: Sequence[str]) -> str:
+    parts = []
+    for name in names:
+        if (value := row.get(name)) in (None, "") or (name, value) == ("status", "ok"):
+            continue
+        text = f"{value:.10g}" if isinstance(value, float) else value
+        parts.append(
+            "flagged" if name == "status" else text if name in LABELS else f"{name} {text}"
+        )
+    return ", ".join(parts)
+
+
+def _for_people(rows: Rows, names: Sequence[str]) -> Columns:
+    table = {}
+    for name in names:
+        values = [None if _is_nan(value := row.get(name)) else value for row in rows]
+        if name == "status":  # Its messages have gone to standard error already.
+            values = ["ok" if status == "ok" else "flagged" for status in values]
+            values = values if "flagged" in values else []
+        if any(isinstance(value, str) for value in values):
+            values = [value or "" for value in values]
+        if set(values) - {None, ""}:
+            table[name] = values
+    return table
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)

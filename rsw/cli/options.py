@@ -45,6 +45,16 @@ format_option = click.option(
     help="What to print. CSV and JSON have full precision.  [default: table]",
 )
 
+fit_options = _together(
+    click.option("--piecewise", is_flag=True, help="Fit a period for each tenor."),
+    click.option(
+        "--touches",
+        type=PATH,
+        metavar="TRADES",
+        help="Also fit these: a sheet of trades, with a price for each.",
+    ),
+)
+
 sheet_options = _together(
     click.option(
         "--column",

@@ -1,7 +1,7 @@
 """Print a result as a table for people."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 from rich.cells import cell_len
@@ -10,6 +10,7 @@ from rich.text import Text
 
 from rsw.labelled import Columns
 
+WIDTH = 80
 _GAP = "  "
 # Digits shown per unit of payout: enough to be of use, and no more than a double holds.
 _MIN_DIGITS, _MAX_DIGITS = 4, 15
@@ -28,6 +29,38 @@ def print_table(table: Columns, stream: TextIO, formats: Mapping[str, str]) -> N
     console.print(Text(header, style="bold"))
     console.print(Text(("-" if console.options.ascii_only else "─") * len(header), style="dim"))
     stream.writelines(f"{line.rstrip()}\n" for line in lines)
+
+
+def print_narrow(
+    table: Columns, stream: TextIO, formats: Mapping[str, str], keys: Sequence[str], title: str = ""
+) -> None:
+    """Print within `WIDTH` columns: in several blocks if need be, which all start with `keys`."""
+    if title:
+        stream.write(f"{_printable(title)}\n")
+    for n, names in enumerate(_blocks(table, formats, [key for key in keys if key in table])):
+        stream.write("\n" * bool(n))
+        print_table({name: table[name] for name in names}, stream, formats)
+
+
+def _blocks(table: Columns, formats: Mapping[str, str], keys: list[str]) -> Iterator[list[str]]:
+    widths = {n: cell_len(_pad(n, values, formats.get(n))[0]) for n, values in table.items()}
+    names = list(keys)
+    for name in (name for name in table if name not in keys):
+        if names != keys and sum(widths[n] + len(_GAP) for n in names) + widths[name] > WIDTH:
+            yield names
+            names = list(keys)
+        names.append(name)
+    if names:
+        yield names
+
+
+def known_digits(values: Sequence[float], error: float, spec: str) -> tuple[list[float], str]:
+    """Round the values so that no digit lies below `error`, and shorten a format like ".4f"."""
+    if not (error > 0 and spec.endswith("f")):
+        return list(values), spec
+    start, _, most = spec[:-1].partition(".")
+    decimals = min(int(most), math.floor(-math.log10(error)))
+    return [round(value, decimals) for value in values], f"{start}.{max(decimals, 0)}f"
 
 
 def price_formats(tol: float, scale: float) -> dict[str, str]:

@@ -1,6 +1,5 @@
-"""Save fits as the `model` tables of a job. All else in the file is comment."""
+"""Save fits in a TOML file that a job can use, and load them again."""
 
-import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,33 +9,53 @@ import tomli_w
 
 from rsw import checks
 from rsw.errors import InputError
+from rsw.io.calibrations import fit_table, read_fit
 from rsw.io.destination import check_destination, replacing
+from rsw.io.documents import MAX_BYTES, read_document
+from rsw.io.fields import located
+from rsw.io.job import saved_table
 from rsw.market.fit import Fit
-from rsw.market.search import VOL_POINT
-from rsw.states import FAMILIES, Model
-from rsw.states.piecewise import ConstantModel
+from rsw.market.vanillas import VOL_POINT
 
 
 def save_fit(fit: Fit | Mapping[str, Fit], path: str | os.PathLike[str]) -> None:
     """Write a fit as a job's `[model]` table in TOML, whole or not at all.
 
     A mapping of names to fits gives a `[fits.NAME.model]` table for each. A job can hold the
-    table itself, or point to it with `file` and `fit` in its own `[model]`.
+    table itself, or point to it with `file` and `fit` in its own `[model]`. The table keeps the
+    quotes, the curves and the candidates, and `rsw.load_fit` reads it back.
     """
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() != ".toml":
         raise InputError(f"cannot save a fit as {checks.show(path)}; end the name with .toml")
     if isinstance(fit, Fit):
-        text = _commented(fit, {"model": _table(fit.model)})
+        text = _commented(fit, {"model": fit_table(fit)})
     elif isinstance(fit, Mapping) and fit and all(map(_is_named_fit, fit.items())):
         text = "\n".join(
-            _commented(one, {"fits": {name: {"model": _table(one.model)}}})
+            _commented(one, {"fits": {name: {"model": fit_table(one)}}})
             for name, one in fit.items()
         )
     else:
         raise InputError(f"fit is {checks.show(fit)}; give a fit, or a mapping of names to fits")
+    if (size := len(text.encode())) > MAX_BYTES:
+        raise InputError(
+            f"the fits take {size:,} bytes, and a file is read only up to {MAX_BYTES:,}; save "
+            "fewer at a time"
+        )
     check_destination(Path(path))
     with replacing(Path(path)) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def load_fit(path: str | os.PathLike[str], name: str | None = None) -> Fit:
+    """Read the fit that `rsw.save_fit` or `rsw calibrate` wrote. `name` chooses among several.
+
+    It is equal to the fit that was saved. The first release saved a model alone, so a fit from
+    such a file prices, but has no `smiles`, and its `max_vol_error` is NaN.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {checks.show(path)}; give that of a saved fit")
+    with located(str(path)):
+        return read_fit(saved_table(read_document(Path(path)), name, "name"))
 
 
 def _is_named_fit(item: tuple[object, object]) -> bool:
@@ -44,30 +63,13 @@ def _is_named_fit(item: tuple[object, object]) -> bool:
 
 
 def _commented(fit: Fit, document: dict[str, Any]) -> str:
-    maturities = ", ".join(f"{smile.maturity:.4g}" for smile in fit.smiles)
-    comment = (
-        f"# Fitted at spot {fit.smiles[-1].spot:.10g} and maturity {maturities}, "
-        f"within {fit.max_vol_error / VOL_POINT:.2g} vol points.\n"
-    )
-    if len(fit.model.states) > 1:
-        comment += f"# The market is in the first state, {fit.state}.\n"
+    comment = ""
+    if fit.smiles:
+        maturities = ", ".join(f"{smile.maturity:.4g}" for smile in fit.smiles)
+        comment += (
+            f"# Fitted at spot {fit.smiles[-1].spot:.10g} and maturity {maturities}, "
+            f"within {fit.max_vol_error / VOL_POINT:.2g} vol points.\n"
+        )
+    if len(fit.states) > 1:
+        comment += f"# The market is in the state {fit.state!r}.\n"
     return comment + tomli_w.dumps(document)
-
-
-def _table(model: ConstantModel) -> dict[str, Any]:
-    """The inverse of what `load_job` does with a model's table."""
-    if not isinstance(model, Model):
-        return {"type": model.type, **_parameters(model)}
-    if type(own := model.exponents[0]) not in FAMILIES.values():
-        raise InputError(f"a job cannot name your own family {type(own).__name__}; pickle the fit")
-    states = [{"family": psi.family, **_parameters(psi)} for psi in model.exponents]
-    table = {"rate": model.rate, "foreign_rate": model.foreign_rate}
-    if len(states) == 1:
-        return {**table, "states": states}
-    named = [{"name": name, **state} for name, state in zip(model.states, states, strict=True)]
-    return {**table, "generator": model.generator.tolist(), "states": named}
-
-
-def _parameters(instance: Any) -> dict[str, Any]:
-    values = {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
-    return {name: value for name, value in values.items() if value is not None}

@@ -1,10 +1,10 @@
 """Read a job: a model, a contract and the spots to price it at."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from rsw.contracts.options import MAX_STRIKES
 from rsw.errors import InputError
 from rsw.io.documents import check_structure, read_document
 from rsw.io.fields import as_table, build, check_keys, located
-from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
-from rsw.states.diffusions.models import FACTOR_MODELS
-from rsw.states.piecewise import MAX_PERIODS, AnyModel, ConstantModel, Piecewise
+from rsw.io.models import CALIBRATION, read_model
+from rsw.states.piecewise import AnyModel
 
-_DEFAULT_MODEL = "regime_switching"
+if TYPE_CHECKING:
+    from rsw.market.fit import Fit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,8 @@ def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job
     `InputError`, with the file and the place in it.
 
     The `model` table may instead hold `file`, the path from the job of what `rsw calibrate` saved,
-    and `fit`, the name of one fit if that file has several.
+    and `fit`, the name of one fit if that file has several. A saved fit's model has the market's
+    rates to the contract's maturity.
     """
     if isinstance(path_or_mapping, Mapping):
         return _job(path_or_mapping, Path())
@@ -65,8 +66,8 @@ def load_contract(path: Path) -> tuple[Contract, tuple[float, ...] | None]:
         return contract, _spots(table["spot"]) if "spot" in table else None
 
 
-def load_model(path: Path, fit: str | None) -> AnyModel:
-    """Read the model of a job, which needs no contract, or of a saved fit. `fit` names one."""
+def load_model(path: Path, fit: str | None) -> "AnyModel | Fit":
+    """Read the model of a job, which needs no contract, or a saved fit. `fit` names one."""
     with located(str(path)):
         table = _chosen_fit(read_document(path), fit, "--fit")
         check_keys(table, required=["model"], optional=["spot", "contract"])
@@ -78,6 +79,8 @@ def _job(document: object, folder: Path) -> Job:
     check_keys(table, required=["spot", "contract", "model"])
     model = _own_or_saved_model(table["model"], folder)
     contract = _contract(as_table(table["contract"], "contract"))
+    if not isinstance(model, AnyModel):
+        model = model.model_for(np.ravel(contract.maturity).tolist())
     return Job(model=model, contract=contract, spot=_spots(table["spot"]))
 
 
@@ -116,22 +119,33 @@ def _grid(name: str, value: object, most: int) -> object:
     return [float(f"{x:.15g}") for x in np.linspace(start, stop, count).tolist()]
 
 
-def _own_or_saved_model(value: object, folder: Path) -> AnyModel:
-    table = as_table(value, "model")
-    return _saved_model(table, folder) if "file" in table else _model(table)
-
-
-def _saved_model(reference: Mapping[str, Any], folder: Path) -> AnyModel:
-    """The `model` table of another file, or of one of its `fits`."""
+def _own_or_saved_model(value: object, folder: Path) -> "AnyModel | Fit":
+    reference = as_table(value, "model")
+    if "file" not in reference:
+        return _model_or_fit(reference)
     with located("model"):
         check_keys(reference, required=["file"], optional=["fit"])
         if not isinstance(name := reference["file"], str) or "\0" in name:
             raise InputError(f'file is {checks.show(name)}; give a path, such as "fit.toml"')
     with located(f"model.file {folder / name}"):
-        table = _chosen_fit(read_document(folder / name), reference.get("fit"), "model.fit")
-        if "model" not in table:
-            raise InputError("it has no model table; name a file that `rsw calibrate` saved")
-        return _model(as_table(table["model"], "model"))
+        document = read_document(folder / name)
+        return _model_or_fit(saved_table(document, reference.get("fit"), "model.fit"))
+
+
+def _model_or_fit(table: Mapping[str, Any]) -> "AnyModel | Fit":
+    if CALIBRATION not in table:
+        return read_model(table)
+    from rsw.io.calibrations import read_fit  # A plain job starts sooner without the optimisers.
+
+    return read_fit(table)
+
+
+def saved_table(document: object, fit: object, option: str) -> Mapping[str, Any]:
+    """The `model` table of a file, or of the one of its `fits` that `option` has named."""
+    table = _chosen_fit(document, fit, option)
+    if "model" not in table:
+        raise InputError("it has no model table; name a file that `rsw calibrate` saved")
+    return as_table(table["model"], "model")
 
 
 def _chosen_fit(document: object, fit: object, option: str) -> Mapping[str, Any]:
@@ -147,85 +161,3 @@ def _chosen_fit(document: object, fit: object, option: str) -> Mapping[str, Any]
         lacks = f"no fit {checks.show(fit)}" if fit else checks.count(len(fits), "fit")
         raise InputError(f"it has {lacks}; set {option} to one of {checks.show([*fits])}")
     return as_table(fits[fit], fit)
-
-
-def _model(table: Mapping[str, Any]) -> AnyModel:
-    if table.get("type") != Piecewise.type:
-        return _constant_model(table, "model", [Piecewise.type])
-    with located("model"):
-        check_keys(table, required=["type", "periods", "times"])
-        if not isinstance(tables := table["periods"], list | tuple):
-            raise InputError(f"periods is {checks.show(tables)}; give a list of models' tables")
-        checks.at_most_values("periods", tables, MAX_PERIODS)
-    places = {f"model.periods[{n}]": period for n, period in enumerate(tables)}
-    periods = [_constant_model(as_table(period, at), at) for at, period in places.items()]
-    with located("model"):
-        return Piecewise(periods, table["times"])
-
-
-def _constant_model(
-    table: Mapping[str, Any], place: str, other_types: Sequence[str] = ()
-) -> ConstantModel:
-    """`other_types` are those that the caller reads, for a refusal to list."""
-    with located(place):
-        types = [_DEFAULT_MODEL, *FACTOR_MODELS, *other_types]
-        kind = checks.choice("type", table.get("type", _DEFAULT_MODEL), types)
-    if kind == _DEFAULT_MODEL:
-        return _switching_model(table, place)
-    nested = [key for key in ("exponent", "jumps") if table.get(key) is not None]
-    exponents = {key: _exponent(table[key], f"{place}.{key}") for key in nested}
-    with located(place):
-        return build({**table, **exponents}, selector="type", classes=FACTOR_MODELS)
-
-
-def _switching_model(table: Mapping[str, Any], place: str) -> Model:
-    with located(place):
-        check_keys(
-            table, required=["rate", "states"], optional=["foreign_rate", "generator", "type"]
-        )
-    states = table["states"]
-    if not isinstance(states, list | tuple) or not states:
-        raise InputError(
-            f"{place}.states is {checks.show(states)}; it must be a list with a table for each "
-            'state, such as [{ family = "brownian", sigma = 0.1 }]'
-        )
-    exponents = [_exponent(state, f"{place}.states[{index}]") for index, state in enumerate(states)]
-    names = _names(states, place)
-    with located(place):
-        rates = {key: table[key] for key in ("rate", "foreign_rate") if key in table}
-        return Model(exponents, _chain(table, names), **rates)
-
-
-def _exponent(state: object, place: str) -> LevyExponent:
-    table = as_table(state, place)
-    name = table.get("name")
-    if "name" in table and not (isinstance(name, str) and name.strip()):
-        raise InputError(f'{place}: name is {checks.show(name)}; it must be text, such as "calm"')
-    with located(f"{place} ({name!r})" if name else place):
-        return build(table, selector="family", classes=FAMILIES, ignore=["name"])
-
-
-def _names(states: Sequence[Mapping[str, Any]], place: str) -> list[str] | None:
-    names = [state.get("name") for state in states]
-    if not any(names):
-        return None
-    if None in names:
-        raise InputError(
-            f"{place}.states[{names.index(None)}]: missing key 'name'; name every state or none"
-        )
-    return [state["name"] for state in states]
-
-
-def _chain(table: Mapping[str, Any], names: list[str] | None) -> MarkovChain:
-    count = len(table["states"])
-    if "generator" not in table and count > 1:
-        raise InputError(
-            f"missing key 'generator'; add the {count} by {count} matrix of switching rates"
-        )
-    generator = table.get("generator", [[0.0]])
-    if checks.is_sequence(generator) and len(generator) != count:
-        raise InputError(
-            f"generator has {checks.count(len(generator), 'row')} but states lists "
-            f"{checks.count(count, 'state')}; give a row and a column for each state"
-        )
-    return MarkovChain(generator, states=names)

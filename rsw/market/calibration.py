@@ -9,11 +9,15 @@ from typing import Any
 import numpy as np
 
 from rsw import checks
+from rsw.contracts import Contract
 from rsw.errors import AccuracyWarning, InputError
 from rsw.market.fit import Fit, fitted
-from rsw.market.search import VOL_POINT
 from rsw.market.smile import Smile
-from rsw.market.space import Family, checked_space
+from rsw.market.space import STATE_NAMES, Family, checked_space
+from rsw.market.term_structure import calendar_arbitrage
+from rsw.market.touches import REACHED, checked_touches
+from rsw.market.vanillas import VOL_POINT
+from rsw.states import MarkovChain
 
 MAX_SMILES = 30
 # About half the bid-ask spread of a major pair's vanillas.
@@ -32,6 +36,9 @@ def calibrate(
     fixed: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     seed: int = 0,
+    piecewise: bool = False,
+    touches: Sequence[tuple[Contract, float]] | None = None,
+    chain: MarkovChain | None = None,
 ) -> Fit:
     """Fit a model to one smile, or to one market's smiles at several maturities.
 
@@ -41,29 +48,69 @@ def calibrate(
 
     `fixed={"nu": 0.5}` and `bounds={"nu": (0.3, 0.7)}` hold in every state, and "switching" names
     a chain's rates. Your own `LevyExponent` class can be the family, if each of its parameters is
-    in one or the other.
+    in one or the other. `chain` holds the generator and the states' labels.
 
-    The result has `model`, `state`, `max_vol_error`, `residuals` and `candidates`. A miss of more
-    than 0.1 vol points gives an `AccuracyWarning`. So does a strike more than five standard
+    With `piecewise` the model is a `Piecewise` that has a period for each maturity, and the
+    forward rates between them. `touches` are pairs of a barrier contract and its price at the
+    smiles' spot, in domestic currency. They are fitted by moving what the vanillas leave free.
+
+    The result has `model`, `state`, `max_vol_error`, `residuals`, `touches` and `candidates`. A
+    miss of more than 0.1 vol points gives an `AccuracyWarning`. So do a touch that is missed by
+    more than 0.1% of its payout, calendar arbitrage, and a strike more than five standard
     deviations from the forward, which is left out.
     """
-    space = checked_space(family, states, fixed, bounds)
-    fit = fitted(checked_smiles(smiles), space, checked_seed(seed))
+    space = checked_space(family, states, fixed, bounds, piecewise, chain)
+    kept = checked_smiles(smiles)
+    seed, quoted = checked_seed(seed), checked_touches(touches, kept)
+    check_calendar(kept)
+    fit = fitted(kept, space, seed, quoted)
     judge(fit, space.name)
     return fit
 
 
-def judge(fit: Fit, name: str) -> None:
-    """Warn if the fit is poor."""
-    if fit.max_vol_error > POOR:
-        quotes, worst = fit._quotes(), int(np.abs(fit._misses).argmax())
+def check_calendar(smiles: Sequence[Smile]) -> None:
+    """Warn if a calendar spread has a negative price."""
+    if faults := calendar_arbitrage(smiles):
         warnings.warn(
-            f"poor fit: {name} misses {quotes['pillar'][worst]} at maturity "
-            f"{quotes['maturity'][worst]:.4g} by {fit.max_vol_error / VOL_POINT:.2f} vol points. "
-            "Check the quotes, or try another family or more states",
+            f"the quotes allow calendar arbitrage, which no model can fit: the total variance "
+            f"falls {'; '.join(faults)}. Look for a bad tick",
             AccuracyWarning,
             stacklevel=3,
         )
+
+
+def judge(fit: Fit, name: str) -> None:
+    """Warn if the fit is poor, and of each touch that it does not reach."""
+    notes = [_poor_fit(fit, name)] if fit.max_vol_error > POOR else []
+    spot = fit.smiles[0].spot
+    notes += [
+        f"no {name} model was found that reaches the price {touch.price:.6g} of {touch.contract!r} "
+        f"and keeps to the vanillas; the closest gives {touch.price + touch.miss:.6g}. Check the "
+        f"quote, or try {_remedy(fit)}"
+        for touch in fit.touches
+        if abs(touch.miss) > REACHED * touch.unit(spot)
+    ]
+    for note in notes:
+        warnings.warn(note, AccuracyWarning, stacklevel=3)
+
+
+def _poor_fit(fit: Fit, name: str) -> str:
+    quotes = [(smile, pillar) for smile in fit.smiles for pillar in smile.points]
+    smile, pillar = quotes[int(np.abs(fit.misses).argmax())]
+    tenor = f", on the {smile.tenor} smile" if smile.tenor else ""
+    return (
+        f"poor fit: {name} misses {pillar} at maturity {smile.maturity:.4g} by "
+        f"{fit.max_vol_error / VOL_POINT:.2f} vol points{tenor}. "
+        f"Check the quotes, or try {_remedy(fit)}"
+    )
+
+
+def _remedy(fit: Fit) -> str:
+    space = fit.space
+    if len(fit.smiles) > 1 and not space.piecewise:
+        return "a period for each tenor, with piecewise=True (--piecewise)"
+    can_grow = not (space.is_heston or space.chain or space.states == max(STATE_NAMES))
+    return "another family" + " or more states" * can_grow
 
 
 def checked_seed(seed: object) -> int:

@@ -3,23 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rsw import checks
 from rsw.arrays import Reals
-from rsw.contracts.base import LEVELS
+from rsw.contracts.base import LEVELS, MAX_MATURITY
 from rsw.contracts.options import MAX_STRIKES
 from rsw.errors import InputError
 from rsw.market import black
 from rsw.market.search import search
 from rsw.market.smile import Smile
-from rsw.market.space import Space
-from rsw.market.vanillas import priced_vols, with_rates
+from rsw.market.space import Space, with_rates
+from rsw.market.term_structure import forward_rates
+from rsw.market.touches import Touch
+from rsw.market.vanillas import growth, least_vega, model_at, priced_vols
 from rsw.states.chain import Label
-from rsw.states.piecewise import ConstantModel
+from rsw.states.piecewise import AnyModel, Piecewise
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,26 +35,36 @@ _FARTHEST_VOL = 4.0
 class Fit:
     """A model and the smiles that it was fitted to, shortest first. `rsw.calibrate` makes these.
 
-    `model` has the rates of the longest smile, and its first state is the one the market is in.
+    A constant `model` has the rates of the longest smile. A fit that the first release saved has a
+    model alone, and no `smiles`.
     """
 
-    model: ConstantModel
+    model: AnyModel
     smiles: tuple[Smile, ...]
-    _misses: tuple[float, ...]
-    _values: tuple[float, ...]
-    _space: Space
-    _seed: int
-    _others: tuple["Fit", ...] = ()
+    misses: tuple[float, ...]  # the residuals' values
+    space: Space  # what the model was chosen among
+    seed: int
+    touches: tuple[Touch, ...] = ()
+    others: tuple["Fit", ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release had these names with an underscore, and the model's values beside it.
+        vars(self).update({n.lstrip("_"): value for n, value in state.items() if n != "_values"})
+
+    @property
+    def states(self) -> tuple[Label, ...]:
+        """The model's states."""
+        return self.model.states
 
     @property
     def state(self) -> Label:
-        """The state that the market is in."""
-        return self.model.states[0]
+        """The state that the market is in. It is the first, unless a held chain's is another."""
+        return self.states[self.space.market_state]
 
     @property
     def max_vol_error(self) -> float:
         """The largest miss in vol, as a decimal: 1e-4 is 0.01 vol points."""
-        return max(map(abs, self._misses))
+        return max(map(abs, self.misses), default=math.nan)
 
     @property
     def residuals(self) -> "xr.DataArray":
@@ -62,40 +74,51 @@ class Fit:
         """
         import xarray as xr
 
+        self.check_quotes()
         coords = {name: ("quote", values) for name, values in self._quotes().items()}
-        return xr.DataArray(np.array(self._misses), coords, "quote", name="residual")
+        return xr.DataArray(np.array(self.misses), coords, "quote", name="residual")
 
     @property
     def candidates(self) -> tuple["Fit", ...]:
         """This fit, and for a chain the distinct others that miss by at most 0.01 points more."""
-        return self, *self._others
+        return self, *self.others
 
-    def model_at(self, maturity: float) -> ConstantModel:
+    def model_at(self, maturity: float) -> AnyModel:
         """The model with the smiles' rates to this maturity, so that it has the market's forward.
 
         Between the smiles, rate × maturity is linear. Outside them the rate is the nearest one's.
+        A model by period has every forward, and is returned as it is.
         """
-        times = [smile.maturity for smile in self.smiles]
-        time = min(max(checks.number("maturity", maturity, at_least=0), times[0]), times[-1])
-        rates = np.array([(smile.rate, smile.foreign_rate) for smile in self.smiles])
-        weights = np.array([np.interp(time, times, row) for row in np.diag(times)]) / time
-        return with_rates(self.model, *(weights @ rates).tolist())
+        return model_at(self.model, self.smiles, checks.number("maturity", maturity, at_least=0))
+
+    def model_for(self, maturities: Sequence[float]) -> AnyModel:
+        """One model for several maturities: where their rates differ, it has the forward rates."""
+        ends = min(maturities), max(maturities)
+        between = [smile.maturity for smile in self.smiles if ends[0] < smile.maturity < ends[1]]
+        first, *rest = map(self.model_at, [*ends, *between])
+        curve = {(smile.rate, smile.foreign_rate) for smile in self.smiles}
+        if isinstance(first, Piecewise) or len(curve) < 2 or all(one == first for one in rest):
+            return first
+        last = self.smiles[-1]
+        rates = [*forward_rates(self.smiles), [last.rate, last.foreign_rate]]
+        periods = [with_rates(first, *pair) for pair in rates]
+        return Piecewise(periods, [smile.maturity for smile in self.smiles])
 
     def vol(self, strike: ArrayLike, *, maturity: float | None = None) -> Reals:
-        """The model's vol at one strike or a list, at a smile's maturity: by default the last.
+        """The model's vol at one strike or a list, at any maturity: by default the last smile's.
 
         It is NaN beyond four standard deviations, where a price is too small to tell a vol.
         """
-        by_maturity = {smile.maturity: smile for smile in self.smiles}
-        time = max(by_maturity) if maturity is None else checks.number("maturity", maturity)
-        if time not in by_maturity:
-            raise InputError(f"maturity is {time!r}; give one of the smiles', {list(by_maturity)}")
+        self.check_quotes()
+        time = self.smiles[-1].maturity if maturity is None else maturity
+        time = checks.number("maturity", time, above=0, at_most=MAX_MATURITY)
         checks.at_most_values("strike", strike, MAX_STRIKES)
         strikes = np.array(checks.numbers("strike", strike, **LEVELS))
-        smile = by_maturity[time]
-        vols = priced_vols(self.model, smile, strikes.ravel()).reshape(strikes.shape)
-        deviations = np.abs(np.log(strikes / smile.forward)) / (vols * math.sqrt(time))
-        return np.where(deviations <= _FARTHEST_VOL, vols, np.nan)[()]
+        model, nearest = self.model_at(time), min(self.smiles, key=lambda s: abs(s.maturity - time))
+        k = np.log(strikes / (nearest.spot * growth(model, time)[1]))
+        vega = least_vega(nearest, time)
+        vols = priced_vols(model, self.space.market_state, time, k.ravel(), vega).reshape(k.shape)
+        return np.where(np.abs(k) <= _FARTHEST_VOL * vols * math.sqrt(time), vols, np.nan)[()]
 
     def profile(self, nu: ArrayLike | None = None) -> "xr.Dataset":
         """Refit with the order fixed at each `nu`, by default 0.1, 0.2, ..., 1.5.
@@ -105,33 +128,45 @@ class Fit:
         """
         import xarray as xr
 
-        space = self._space
+        self.check_quotes()
+        space = self.space
         space.check_order()
         checks.at_most_values("nu", nu, _MAX_ORDERS)
         orders = np.arange(1, 16) / 10 if nu is None else checks.vector("nu", nu)
         kept = [bound for bound in space.bounds if bound[0] != "nu"]
         rows = []
         for order in orders.tolist():
-            fit = fitted(
-                self.smiles, replace(space, bounds=(*kept, ("nu", order, order))), self._seed
-            )
+            held = replace(space, bounds=(*kept, ("nu", order, order)), market_state=0)
+            fit = fitted(self.smiles, held, self.seed, self.touches)
             row = {"max_vol_error": fit.max_vol_error, "max_relative_error": fit._relative_error()}
-            rows.append(row | (fit._parameters() if space.states == 1 else {}))
+            is_plain = space.states == 1 and not space.piecewise
+            rows.append(row | (fit.parameters()[0] if is_plain else {}))
         table = {name: ("nu", [row[name] for row in rows]) for name in rows[0] if name != "nu"}
         return xr.Dataset(table, {"nu": orders})
 
-    def _parameters(self) -> dict[str, float]:
-        """The values by name. In a chain the names are like `calm.nu` and `calm>stressed`."""
-        parameters, generator = self._space.split(np.array(self._values))
-        names, states = self._space.names, self.model.states
-        if len(states) == 1:
-            return dict(zip(names, parameters[0], strict=True))
+    def parameters(self) -> list[dict[str, float]]:
+        """Each period's values by name. A chain's are named like `calm.nu` and `calm>stressed`."""
+        names, states, tables = self.space.names, self.states, []
         order = np.argsort(states).tolist()
-        table = {
-            f"{states[j]}.{name}": parameters[j][n] for j in order for n, name in enumerate(names)
-        }
         pairs = [(j, k) for j in order for k in order if j != k]
-        return table | {f"{states[j]}>{states[k]}": float(generator[j, k]) for j, k in pairs}
+        prefixes = [f"{state}." if len(states) > 1 else "" for state in states]
+        for own, generator in map(self.space.split, self.space.values(self.model)):
+            table = {prefixes[j] + name: own[j][n] for j in order for n, name in enumerate(names)}
+            rates = {f"{states[j]}>{states[k]}": float(generator[j, k]) for j, k in pairs}
+            tables.append(table | rates)
+        return tables
+
+    def smile_misses(self) -> list[dict[str, float]]:
+        """Each smile's misses in vol, by pillar."""
+        misses = iter(self.misses)
+        return [{pillar: next(misses) for pillar in smile.points} for smile in self.smiles]
+
+    def check_quotes(self) -> None:
+        if not self.smiles:
+            raise InputError(
+                "this fit was saved without its quotes, by the first release; its model prices, "
+                "but for anything else calibrate again"
+            )
 
     def _quotes(self) -> dict[str, list[float | str]]:
         rows = [
@@ -147,29 +182,31 @@ class Fit:
     def _relative_error(self) -> float:
         k, vol = np.hstack([smile.quotes for smile in self.smiles])
         root_time = np.array([math.sqrt(s.maturity) for s in self.smiles for _ in s.points])
-        model, quoted = (black.time_value(k, v * root_time) for v in (vol + self._misses, vol))
+        model, quoted = (black.time_value(k, v * root_time) for v in (vol + self.misses, vol))
         return float(np.abs(model / quoted - 1).max())
 
     def __repr__(self) -> str:
         chain = f", state={self.state!r}, {checks.count(len(self.candidates), 'candidate')}"
+        model = repr(self.model)
+        if self.space.piecewise:
+            model = f"{self.space.name} in {checks.count(len(self.smiles), 'period')}"
         return (
-            f"<Fit of {self.model!r}, max_vol_error={self.max_vol_error:.2g}"
-            f"{chain if self._space.states > 1 else ''}>"
+            f"<Fit of {model}, max_vol_error={self.max_vol_error:.2g}"
+            f"{chain if self.space.states > 1 else ''}>"
         )
 
 
-def fitted(smiles: Sequence[Smile], space: Space, seed: int) -> Fit:
+def fitted(smiles: Sequence[Smile], space: Space, seed: int, touches: Sequence[Touch] = ()) -> Fit:
     """Calibrate to checked input, with no warning about the quality."""
-    longest = smiles[-1]
     best, *others = (
         Fit(
-            model=with_rates(solution.model, longest.rate, longest.foreign_rate),
+            model=solution.model,
             smiles=tuple(smiles),
-            _misses=tuple(solution.misses.tolist()),
-            _values=tuple(solution.values.tolist()),
-            _space=space,
-            _seed=seed,
+            misses=tuple(solution.misses.tolist()),
+            space=solution.space,
+            seed=seed,
+            touches=solution.touches,
         )
-        for solution in search(smiles, space, seed)
+        for solution in search(smiles, space, seed, touches)
     )
-    return replace(best, _others=tuple(others))
+    return replace(best, others=tuple(others))

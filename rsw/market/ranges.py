@@ -1,10 +1,11 @@
 """Where the search for each family's parameters starts, and how far it may go."""
 
+import dataclasses
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from rsw.states.families import HyperExponential
+from rsw.states.families import HyperExponential, KoBoL
 
 # A tail's decay rate times the smile's standard deviation: 1.1 to 2.3 in the paper's Table 2.
 _DECAY = 1.6
@@ -44,10 +45,15 @@ def _share(start: float = 0.5) -> Range:
     return Range(start, 0.0, 1.0, 0.5)
 
 
-def switching(time: float) -> Range:
+def switching(time: float, states: int) -> Range:
     """A rate of leaving one state for another, which starts at about one switch to expiry."""
     low, high = _SWITCHING
-    return Range(min(max(0.7 / time, 4 * low), high / 4), low, high, low)
+    # The least rate is shared among the targets, so that a state can always be split in two.
+    return Range(min(max(0.7 / time, 4 * low), high / 4), low / (states - 1), high, low)
+
+
+def jump_variance(vol: float) -> Range:
+    return _size(vol**2, 1e3)
 
 
 # Each of these starts from a process with this vol, and an FX smile's usual kurtosis at `time`.
@@ -65,7 +71,24 @@ def _kobol(vol: float, time: float) -> Ranges:
         "lam_plus": lam._replace(low=0.1),
         "lam_minus": Range(-lam.start, -lam.high, -lam.low, lam.unit),
         "sigma": Range(vol / 3, 0.0, 0.0, vol),
+        "c_ratio": _size(1.0),
     }
+
+
+def kobol(*, c: float, c_ratio: float = 1.0, **rest: float) -> KoBoL:
+    """`c_ratio` is the up jumps' c over the down jumps', and `c` is their geometric mean."""
+    root = math.sqrt(c_ratio)
+    return KoBoL(c=c if root == 1 else (c * root, c / root), **rest)
+
+
+def kobol_jump_variance(
+    nu: float, lam_plus: float, lam_minus: float, sigma: float, c_ratio: float = 1.0
+) -> float:
+    """The variance of a year's jumps, for c = 1. It is 1 if these make no KoBoL."""
+    if not (nu < 2 and lam_minus < 0 < lam_plus):
+        return 1.0
+    root = math.sqrt(c_ratio)
+    return math.gamma(2 - nu) * (root * (-lam_minus) ** (nu - 2) + lam_plus ** (nu - 2) / root)
 
 
 def _variance_gamma(vol: float, time: float) -> Ranges:
@@ -133,6 +156,21 @@ def two_jumps_a_side(
         p_down=((1 - p_up) * (1 - share_down2), (1 - p_up) * share_down2),
         eta_down=(rest["eta_down"], rest["eta_down2"]),
     )
+
+
+def parameters_of(state: Any) -> dict[str, float]:
+    """The inverse of `kobol` and `two_jumps_a_side`. Other families' parameters are their own."""
+    own = {field.name: getattr(state, field.name) for field in dataclasses.fields(state)}
+    if type(state) is KoBoL:
+        up, down = state.c if isinstance(state.c, tuple) else (state.c, state.c)
+        own |= {"c": math.sqrt(up * down), "c_ratio": up / down} if up != down else {"c_ratio": 1.0}
+    elif type(state) is HyperExponential:
+        own["p_up"] = sum(state.p_up)
+        for side in ("up", "down"):
+            own[f"eta_{side}"], own[f"eta_{side}2"] = getattr(state, f"eta_{side}")
+            first, second = getattr(state, f"p_{side}")
+            own[f"share_{side}2"] = second / (first + second or 1.0)
+    return own
 
 
 def _heston(vol: float, time: float) -> Ranges:

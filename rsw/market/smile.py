@@ -162,10 +162,20 @@ class Smile(Parameters):
         """The quoted `atm`, or else the vol at the forward."""
         return self.atm or float(self.vol(self.forward))
 
+    @property
+    def label(self) -> str:
+        """What to call it in a message: "3M", or "maturity 0.25" if it has no tenor."""
+        return self.tenor or f"maturity {self.maturity:.4g}"
+
+    def with_points(self, points: Pillars) -> Self:
+        """A copy with these pillars."""
+        result = copy.copy(self)
+        vars(result).update(points=points)
+        return result
+
     def keeping(self, kept: Sequence[bool]) -> Self:
         """A copy with only these of the pillars, under the names that they have here."""
-        result = copy.copy(self)
-        vars(result).update(points=dict(compress(self.points.items(), kept)))
+        result = self.with_points(dict(compress(self.points.items(), kept)))
         if self.strikes:
             strikes, vols = self.quoted_strikes.tolist(), self.quotes[1].tolist()
             vars(result).update(

@@ -1,9 +1,9 @@
-"""The models that a calibration chooses among, as points of a box."""
+"""The models that a calibration chooses among, and their values as flat arrays."""
 
 import functools
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,23 @@ import numpy as np
 from rsw import checks
 from rsw.arrays import Reals
 from rsw.errors import InputError
-from rsw.market.ranges import RANGES, Range, Ranges, switching, two_jumps_a_side
+from rsw.market import ranges
+from rsw.market.ranges import RANGES, Range, Ranges
+from rsw.market.smile import Smile
+from rsw.market.term_structure import forward_rates
 from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
 from rsw.states.diffusions.models import Heston
-from rsw.states.piecewise import ConstantModel
+from rsw.states.piecewise import AnyModel, ConstantModel, Piecewise, periods_of
 
 Family = str | type[LevyExponent]
 
 SWITCHING = "switching"
 # In order of variance.
 STATE_NAMES = {2: ("calm", "stressed"), 3: ("calm", "uneasy", "stressed")}
-_MAKERS: dict[str, Callable[..., LevyExponent | Heston]] = {
+_MAKERS: dict[str, Callable[..., LevyExponent]] = {
     **FAMILIES,
-    "hyper_exponential": two_jumps_a_side,
-    "heston": functools.partial(Heston, rate=0.0),
+    "kobol": ranges.kobol,
+    "hyper_exponential": ranges.two_jumps_a_side,
 }
 
 
@@ -32,66 +35,130 @@ _MAKERS: dict[str, Callable[..., LevyExponent | Heston]] = {
 class Space:
     """A family, a number of states, and the user's bounds. Equal bounds fix a parameter.
 
-    A model's *values* are a flat array: each state's parameters in turn, and then the switching
-    rates row by row. The first state is the one that the market is in.
+    A period's *values* are a flat array: each state's parameters in turn, and then the switching
+    rates row by row, unless `chain` holds them. A constant model has one period.
     """
 
     family: Family
     states: int
     bounds: tuple[tuple[str, float, float], ...]
+    piecewise: bool = False
+    chain: MarkovChain | None = None
+    market_state: int = 0  # Only a held chain, whose order is the user's, has another.
 
     @property
     def name(self) -> str:
         return self.family if isinstance(self.family, str) else self.family.__name__
 
     @property
+    def is_heston(self) -> bool:
+        return self.family == Heston.type
+
+    @functools.cached_property
     def names(self) -> list[str]:
         """One state's parameters."""
         if isinstance(self.family, str):
-            return list(RANGES[self.family](1.0, 1.0))
+            return [n for n in RANGES[self.family](1.0, 1.0) if self.piecewise or n != "c_ratio"]
         return [f.name for f in fields(self.family) if f.init and f.name != "mu"]
+
+    @functools.cached_property
+    def searches_variance(self) -> bool:
+        """Whether the range of each state's first value is that of the variance of its jumps."""
+        return self.family == "kobol" and all(name != "c" for name, _, _ in self.bounds)
 
     def check_order(self) -> None:
         if self.family not in ("kobol", "normal_tempered_stable"):
             raise InputError(f"{self.name} has no order to profile; calibrate 'kobol'")
 
-    def box(self, vols: Reals, time: float) -> list[Range]:
+    def ranges(self, vols: Sequence[float], time: float, switch_time: float) -> list[Range]:
         """A range for each value, for states that start from these vols."""
-        ranges = [item for vol in vols.tolist() for item in self._ranges(vol, time).items()]
-        ranges += [(SWITCHING, switching(time))] * (self.states * (self.states - 1))
+        found = [item for vol in vols for item in self._ranges(vol, time).items()]
+        if self.chain is None and (m := self.states) > 1:
+            found += [(SWITCHING, ranges.switching(switch_time, m))] * (m * (m - 1))
         bounds = {name: (low, high) for name, low, high in self.bounds}
-        return [_bounded(r, *bounds.get(name, (r.low, r.high))) for name, r in ranges]
+        if "c" in bounds and self.family == "kobol":  # which is then the c of both sides
+            bounds.setdefault("c_ratio", (1.0, 1.0))
+        return [_bounded(r, *bounds.get(name, (r.low, r.high))) for name, r in found]
 
     def split(self, values: Reals) -> tuple[list[tuple[float, ...]], Reals]:
         """Each state's parameters, and the generator."""
         m = self.states
-        first_rate = len(values) - m * (m - 1)
+        first_rate = m * len(self.names)
+        parameters = list(map(tuple, values[:first_rate].reshape(m, -1).tolist()))
+        if self.chain is not None:
+            return parameters, self.chain.generator
         rows = values[first_rate:].reshape(m, m - 1).tolist()
         generator = np.array([[*row[:j], -sum(row), *row[j:]] for j, row in enumerate(rows)], float)
-        return list(map(tuple, values[:first_rate].reshape(m, -1).tolist())), generator
+        return parameters, generator
 
-    def builder(self) -> Callable[[tuple[float, ...]], LevyExponent | Heston]:
-        """What makes one state from its parameters. It raises `InputError` if they make none."""
+    def joined(self, parameters: Sequence[Sequence[float]], generator: Reals) -> Reals:
+        """The inverse of `split`."""
+        rates = generator[~np.eye(self.states, dtype=bool)] if self.chain is None else np.zeros(0)
+        return np.concatenate([np.ravel(parameters), rates])
+
+    def exponent(self, parameters: Sequence[float]) -> LevyExponent:
+        """One state. It raises `InputError` if the parameters make none."""
         make = _MAKERS[self.family] if isinstance(self.family, str) else self.family
-        names = self.names
-        return lambda parameters: make(**dict(zip(names, parameters, strict=True)))
+        return make(**dict(zip(self.names, parameters, strict=True)))
 
-    def model(self, values: Reals) -> ConstantModel:
-        """The model at zero rates."""
+    def check(self, values: Reals) -> None:
+        """Raise `InputError` unless a period's values make a model."""
+        self._period(values, None, 0.0, 0.0)
+
+    def model(self, values: Reals, smiles: Sequence[Smile]) -> AnyModel:
+        """The model with these values in each period, which has the smiles' forward rates.
+
+        A constant one has the rates of the longest smile.
+        """
+        if self.is_heston:
+            values = np.hstack([np.full((len(values), 1), values[0, 0]), values[:, 1:]])
+        times = [smile.maturity for smile in smiles]
+        labels = self._labels(values, np.diff([0, *times]) if self.piecewise else [1.0])
+        if not self.piecewise:
+            return self._period(values[0], labels, smiles[-1].rate, smiles[-1].foreign_rate)
+        rates = forward_rates(smiles)
+        periods = [self._period(own, labels, *rates[p]) for p, own in enumerate(values)]
+        return Piecewise(periods, times[:-1])
+
+    def values(self, model: AnyModel) -> Reals:
+        """The inverse of `model`, with axes (period, value)."""
+        rows = []
+        for period in periods_of(model):
+            states = period.exponents if isinstance(period, Model) else [period]
+            named = map(ranges.parameters_of, states)
+            parameters = [[own[name] for name in self.names] for own in named]
+            rows.append(self.joined(parameters, getattr(period, "generator", np.zeros((1, 1)))))
+        return np.array(rows)
+
+    def _period(
+        self, values: Reals, labels: Sequence[str] | None, rate: float, foreign_rate: float
+    ) -> ConstantModel:
         parameters, generator = self.split(values)
-        states: list[Any] = list(map(self.builder(), parameters))
-        if isinstance(states[0], Heston):
-            return states[0]
-        if self.states == 1:
-            return Model(states, rate=0.0)
+        if self.is_heston:
+            named: dict[str, Any] = dict(zip(self.names, parameters[0], strict=True))
+            return Heston(**named, rate=rate, foreign_rate=foreign_rate)
+        chain = self.chain or (MarkovChain(generator, labels) if self.states > 1 else None)
+        states = list(map(self.exponent, parameters))
+        return Model(states, chain, rate=rate, foreign_rate=foreign_rate)
+
+    def _labels(self, values: Reals, lengths: Any) -> list[str] | None:
+        """The states' names, by their variances over all the periods."""
+        if self.states == 1 or self.chain is not None:
+            return None
         # −ln E[√(S/F)] a year, which is an eighth of the variance.
-        spread = Model(states, MarkovChain(generator), rate=0.0).psi(-0.5j).real
-        names = [STATE_NAMES[self.states][rank] for rank in spread.argsort().argsort()]
-        return Model(states, MarkovChain(generator, names), rate=0.0)
+        half = np.array([-0.5j])
+        spreads = [
+            [self.exponent(state).with_drift(0.0).psi(half)[0].real for state in self.split(own)[0]]
+            for own in values
+        ]
+        ranks = np.dot(lengths, spreads).argsort().argsort()
+        return [STATE_NAMES[self.states][rank] for rank in ranks]
 
     def _ranges(self, vol: float, time: float) -> Ranges:
         if isinstance(self.family, str):
-            return RANGES[self.family](vol, time)
+            own = RANGES[self.family](vol, time)
+            own |= {"c": ranges.jump_variance(vol)} if self.searches_variance else {}
+            return {name: own[name] for name in self.names}
         # Nothing is known of a user's own family but its bounds.
         own = {}
         for name, low, high in self.bounds:
@@ -101,17 +168,36 @@ class Space:
         return {name: own[name] for name in self.names}
 
 
-def checked_space(family: object, states: object, fixed: object, bounds: object) -> Space:
+def with_rates(model: ConstantModel, rate: float, foreign_rate: float) -> ConstantModel:
+    if isinstance(model, Model):
+        return Model(model.exponents, model.chain, rate=rate, foreign_rate=foreign_rate)
+    assert isinstance(model, Heston)  # the one diffusion limit that is calibrated
+    return replace(model, rate=rate, foreign_rate=foreign_rate)
+
+
+def checked_space(
+    family: object,
+    states: object,
+    fixed: object = None,
+    bounds: object = None,
+    piecewise: object = False,
+    chain: object = None,
+) -> Space:
     """Turn the arguments of `calibrate` into a `Space`."""
     if isinstance(family, type) and family in (Heston, *FAMILIES.values()):
         family = getattr(family, "family", Heston.type)
     own = isinstance(family, type) and issubclass(family, LevyExponent)
     kind: Any = family if own else checks.choice("family", family, RANGES)
     count = checks.integer("states", states, at_least=1, at_most=max(STATE_NAMES))
+    if not isinstance(piecewise, bool | np.bool_):
+        raise InputError(f"piecewise is {checks.show(piecewise)}; give True or False")
+    if not isinstance(chain, MarkovChain | None):
+        raise InputError(f"chain is {checks.show(chain)}; give MarkovChain(generator)")
+    count = count if chain is None else _states_of(chain, count)
     if kind == "heston" and count > 1:
         raise InputError(f"states is {count}, but Heston is no chain; choose a Lévy family")
-    parameters = Space(kind, count, ()).names
-    known = [*parameters, *[SWITCHING] * (count > 1)]
+    space = Space(kind, count, (), bool(piecewise), chain)
+    known = [*space.names, *[SWITCHING] * (count > 1)]
 
     limits = {}
     for name, value in _mapping("fixed", fixed, known, "0.5").items():
@@ -125,11 +211,24 @@ def checked_space(family: object, states: object, fixed: object, bounds: object)
         limits[name] = tuple(pair)
     if SWITCHING in limits:
         checks.number(SWITCHING, limits[SWITCHING][0], at_least=0)
-    if own and (missing := [name for name in parameters if name not in limits]):
+        if chain is not None:
+            raise InputError(f"chain holds the switching rates; leave {SWITCHING} or chain out")
+    if "c_ratio" in limits and not own:
+        checks.number("c_ratio", limits["c_ratio"][0], above=0)
+    if own and (missing := [name for name in space.names if name not in limits]):
         raise InputError(
             f"{kind.__name__} has no ranges of its own; put {', '.join(missing)} in bounds or fixed"
         )
-    return Space(kind, count, tuple((name, low, high) for name, (low, high) in limits.items()))
+    return replace(space, bounds=tuple((name, low, high) for name, (low, high) in limits.items()))
+
+
+def _states_of(chain: MarkovChain, given: int) -> int:
+    count = len(chain.states)
+    if given not in (1, count):
+        raise InputError(f"states is {given}, but chain has {count}; leave states out")
+    if not min(STATE_NAMES) <= count <= max(STATE_NAMES):
+        raise InputError(f"chain has {checks.count(count, 'state')}; give one with 2 or 3")
+    return count
 
 
 def _mapping(name: str, value: object, known: list[str], example: str) -> Mapping[str, Any]:

@@ -11,7 +11,7 @@ serves a whole search. What a flat contour loses in the tail, the search correct
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -22,10 +22,12 @@ from rsw.contracts import European
 from rsw.errors import ConvergenceError
 from rsw.market import black
 from rsw.market.smile import Smile
+from rsw.market.space import with_rates
+from rsw.market.term_structure import zero_rates
 from rsw.pricing.entry import evaluate
-from rsw.states.diffusions.models import Heston
-from rsw.states.model import Model
-from rsw.states.piecewise import ConstantModel
+from rsw.states.piecewise import AnyModel, Piecewise, spans
+
+VOL_POINT = 0.01
 
 # The step in y. A Gaussian decays in a sector of π/4, which leaves exp(−π²/2·step) = 2e-11.
 _STEP = 0.2
@@ -46,7 +48,6 @@ class Vanillas:
     """The quotes of all the smiles in one row, and the nodes of all their integrals in another."""
 
     def __init__(self, smiles: Sequence[Smile]) -> None:
-        self.smiles = smiles
         self.k, self.vol = np.hstack([smile.quotes for smile in smiles])
         self._root_time = np.sqrt([s.maturity for s in smiles for _ in s.points])
         self._bound = np.exp(-np.abs(self.k) / 2)
@@ -54,7 +55,8 @@ class Vanillas:
         self.nodes: list[tuple[Complexes, float]] = [
             (u - 0.5j, smile.maturity) for u, smile in zip(nodes, smiles, strict=True)
         ]
-        self._waves = block_diag(*waves)
+        self.node_count = sum(map(len, nodes))
+        self._waves = block_diag(*waves) if len(waves) > 1 else waves[0]
 
     def vols(self, characteristic: Complexes) -> Reals:
         """The vols, given Φ at the nodes."""
@@ -66,33 +68,50 @@ class Vanillas:
         vega = black.vega(self.k, vols * self._root_time) * self._root_time
         return -(self._waves @ changes).real / vega[:, None]
 
-    def priced(self, model: ConstantModel) -> Reals:
-        """The vols by `price`."""
-        return np.concatenate([priced_vols(model, s, s.quoted_strikes) for s in self.smiles])
+
+def model_at(model: AnyModel, smiles: Sequence[Smile], maturity: float) -> AnyModel:
+    """A fitted model with the market's forward at a maturity. One by period has them all."""
+    if isinstance(model, Piecewise) or not smiles:
+        return model
+    return with_rates(model, *zero_rates(smiles, maturity))
 
 
-def with_rates(model: ConstantModel, rate: float, foreign_rate: float) -> ConstantModel:
-    if isinstance(model, Model):
-        return Model(model.exponents, model.chain, rate=rate, foreign_rate=foreign_rate)
-    assert isinstance(model, Heston)  # the one diffusion limit that is calibrated
-    return replace(model, rate=rate, foreign_rate=foreign_rate)
+def growth(model: AnyModel, maturity: float) -> tuple[float, float]:
+    """A fitted model's discount factor, and its forward over the spot."""
+    periods: list[Any] = spans(model, maturity)
+    rate = sum(span.length * span.model.rate for span in periods)
+    foreign_rate = sum(span.length * span.model.foreign_rate for span in periods)
+    return math.exp(-rate), math.exp(rate - foreign_rate)
 
 
-def priced_vols(model: ConstantModel, smile: Smile, strikes: Reals) -> Reals:
-    """The vols in the model's first state, at the smile's spot, maturity and rates."""
-    k, root_time = np.log(strikes / smile.forward), math.sqrt(smile.maturity)
-    quoted_k, quoted_vol = smile.quotes
-    vega = black.vega(quoted_k, quoted_vol * root_time).min() * root_time
+def priced_vols(model: AnyModel, state: int, maturity: float, k: Reals, vega: float) -> Reals:
+    """The vols by `price` at each ln(K/F). They are accurate where ∂b/∂σ is at least `vega`."""
+    discount, forward = growth(model, maturity)
+    strikes = forward * np.exp(k)
     tol = min(max(_WANTED * vega, _TIGHTEST_TOL), _LOOSEST_TOL)
-    calls = European(kind="call", strike=strikes.tolist(), maturity=smile.maturity)
-    model = with_rates(model, smile.rate, smile.foreign_rate)
-    result = evaluate(model, calls, smile.spot, tol, False, None).arrays
-    discount = math.exp(-smile.rate * smile.maturity)
-    unit = discount * np.sqrt(smile.forward * strikes)
-    if (worst := (result["error"][0, 0] / unit).max() / vega) > _ACCEPTED:
+    calls = European(kind="call", strike=strikes.tolist(), maturity=maturity)
+    result = evaluate(model, calls, 1.0, tol, False, None).arrays
+    unit = discount * np.sqrt(forward * strikes)
+    if (worst := (result["error"][state, 0] / unit).max() / vega) > _ACCEPTED:
         raise ConvergenceError(f"the fitted model's vols are known only to {worst:.1g}")
-    intrinsic = discount * np.maximum(smile.forward - strikes, 0)
-    return _vols(k, (result["price"][0, 0] - intrinsic) / unit, 0.0) / root_time
+    intrinsic = discount * np.maximum(forward - strikes, 0)
+    return _vols(k, (result["price"][state, 0] - intrinsic) / unit, 0.0) / math.sqrt(maturity)
+
+
+def least_vega(smile: Smile, maturity: float) -> float:
+    """The least ∂b/∂σ among a smile's quotes, were their deltas quoted at this maturity."""
+    k, vol = smile.quotes
+    return float(black.vega(k, vol * math.sqrt(smile.maturity)).min() * math.sqrt(maturity))
+
+
+def priced_misses(model: AnyModel, state: int, smiles: Sequence[Smile]) -> Reals:
+    """A fitted model's vols by `price`, less the quotes."""
+    misses = []
+    for smile in smiles:
+        (k, vol), time = smile.quotes, smile.maturity
+        dated = model_at(model, smiles, time)
+        misses.append(priced_vols(dated, state, time, k, least_vega(smile, time)) - vol)
+    return np.concatenate(misses)
 
 
 def _vols(k: Reals, value: Reals, guess: Reals | float) -> Reals:

@@ -78,3 +78,14 @@ def test_fit_is_priced_with_the_rates_of_the_contracts_maturity():
 def test_refusals(changes, message):
     with pytest.raises(rsw.InputError, match=message):
         rsw.compare(**{"models": MODELS, "contract": JOB.contract, "spot": 1.0} | changes)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("share", 1), ("percent", 100)])
+def test_bid_and_ask_as_shares_of_a_foreign_payout(unit, scale):
+    # A barrier this far away leaves five euros, discounted to 90.48% of themselves.
+    model = {"flat": rsw.Model(rsw.Brownian(sigma=0.1), rate=0.02, foreign_rate=0.1)}
+    contract = rsw.NoTouch(lower=0.1, maturity=1, payout=5, currency="foreign")
+    result = rsw.compare(model, contract, 1.2, bid=0.89 * scale, ask=0.9 * scale, unit=unit)
+    assert result.price.item() == pytest.approx(6 * np.exp(-0.1))
+    assert result.share.item() == pytest.approx(np.exp(-0.1))
+    assert result.outside.item() == pytest.approx(scale * (np.exp(-0.1) - 0.9), abs=1e-5)

@@ -160,8 +160,8 @@ def test_fitted_curve_passes_through_the_residuals():
     expected = (fit.residuals.vol + fit.residuals).values
     assert fit.vol(fit.residuals.strike) == pytest.approx(expected, abs=1e-9)
     assert np.isnan(fit.vol([0.3, 3])).all()
-    with pytest.raises(rsw.InputError, match=r"one of the smiles', \[0.25\]"):
-        fit.vol(1.1, maturity=0.5)
+    with pytest.raises(rsw.InputError, match="maturity is 0"):
+        fit.vol(1.1, maturity=0)
 
 
 def test_own_family():

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rsw.analysis.plots.canvas import add_legend, grid_shape, new_figure, panels
+from rsw.analysis.plots.canvas import PLAIN, add_legend, grid_shape, new_figure, panels
 from rsw.market.fit import Fit
 
 _STRIKES = 61
@@ -11,13 +11,16 @@ _BEYOND = 0.3  # standard deviations that the curve runs on past the outer quote
 
 
 def draw(fit: Fit) -> Figure:
+    fit.check_quotes()
     rows, columns = grid_shape(len(fit.smiles))
     width = max(6.5 / columns**0.7, 2.4)
-    labels = filter(None, (fit.smiles[0].date, fit.smiles[0].side))
-    title = f"Fitted smile, largest miss {100 * fit.max_vol_error:.2g} vol points"
+    labels = filter(None, (fit.smiles[0].pair, fit.smiles[0].date, fit.smiles[0].side))
+    what = "smile" if len(fit.smiles) == 1 else "smiles" + " by period" * fit.space.piecewise
+    title = f"Fitted {what}, largest miss {100 * fit.max_vol_error:.2g} vol points"
     size = columns * width + 1.5, rows * width * 0.68 + 0.6
     figure = new_figure(", ".join([title, *labels]), *size)
-    for axes, smile in zip(panels(figure, len(fit.smiles)), fit.smiles, strict=True):
+    grid = panels(figure, len(fit.smiles))
+    for axes, smile, misses in zip(grid, fit.smiles, fit.smile_misses(), strict=True):
         quotes = smile.pillars()
         quoted, beyond = quotes.strike.values, _BEYOND * smile.atm_vol * smile.maturity**0.5
         strikes = np.geomspace(
@@ -25,8 +28,11 @@ def draw(fit: Fit) -> Figure:
         )
         (curve,) = axes.plot(strikes, 100 * fit.vol(strikes, maturity=smile.maturity))
         (points,) = axes.plot(quoted, 100 * quotes.vol.values, "o")
-        axes.set(xlabel="strike", ylabel="implied vol (%)")
-        axes.set_title(f"maturity {smile.maturity:.4g}", fontsize="medium")
+        axes.set_xlabel(_strike_label(smile.pair), **PLAIN)
+        axes.set_ylabel("implied vol (%)")
+        name = smile.tenor or f"maturity {smile.maturity:.4g} years"
+        miss = f", miss {100 * max(map(abs, misses.values())):.3f}" * (len(fit.smiles) > 1)
+        axes.set_title(name + miss, fontsize="medium", **PLAIN)
         # A flat smile would otherwise be magnified until its rounding looks like a bad fit.
         middle = sum(axes.get_ylim()) / 2
         axes.update_datalim([(smile.forward, 0.98 * middle), (smile.forward, 1.02 * middle)])
@@ -34,3 +40,10 @@ def draw(fit: Fit) -> Figure:
         axes.grid(alpha=0.25)
     add_legend(figure, [(curve, "model"), (points, "quotes")])
     return figure
+
+
+def _strike_label(pair: str | None) -> str:
+    """A pair such as EURUSD gives the strike's unit."""
+    if pair and len(pair) == 6 and pair.isalpha():
+        return f"strike ({pair[3:]} per {pair[:3]})"
+    return "strike"

@@ -1,0 +1,122 @@
+"""A model as a job's `[model]` table, and back."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rsw import checks
+from rsw.errors import InputError
+from rsw.io.fields import as_table, build, check_keys, located
+from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
+from rsw.states.diffusions.models import FACTOR_MODELS
+from rsw.states.piecewise import MAX_PERIODS, AnyModel, ConstantModel, Piecewise
+
+# The key under which a saved fit's table has its quotes, which makes it more than a model.
+CALIBRATION = "calibration"
+_DEFAULT_MODEL = "regime_switching"
+
+
+def model_table(model: AnyModel) -> dict[str, Any]:
+    """The table of a fitted model. Labels that are not text are left out."""
+    if isinstance(model, Piecewise):
+        periods = list(map(model_table, model.periods))
+        return {"type": model.type, "times": model.times, "periods": periods}
+    if not isinstance(model, Model):
+        return {"type": model.type, **given_fields(model)}
+    if type(own := model.exponents[0]) not in FAMILIES.values():
+        raise InputError(f"a job cannot name your own family {type(own).__name__}; pickle the fit")
+    states = [{"family": psi.family, **given_fields(psi)} for psi in model.exponents]
+    table = {"rate": model.rate, "foreign_rate": model.foreign_rate}
+    if len(states) == 1:
+        return {**table, "states": states}
+    if isinstance(model.states[0], str):
+        states = [{"name": name, **own} for name, own in zip(model.states, states, strict=True)]
+    return {**table, "generator": model.generator.tolist(), "states": states}
+
+
+def given_fields(instance: Any) -> dict[str, Any]:
+    """The arguments that build a dataclass again."""
+    values = {f.name: getattr(instance, f.name) for f in dataclasses.fields(instance) if f.init}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def read_model(table: Mapping[str, Any]) -> AnyModel:
+    if table.get("type") != Piecewise.type:
+        return _constant_model(table, "model", [Piecewise.type])
+    with located("model"):
+        check_keys(table, required=["type", "periods", "times"])
+        if not isinstance(tables := table["periods"], list | tuple):
+            raise InputError(f"periods is {checks.show(tables)}; give a list of models' tables")
+        checks.at_most_values("periods", tables, MAX_PERIODS)
+    places = {f"model.periods[{n}]": period for n, period in enumerate(tables)}
+    periods = [_constant_model(as_table(period, at), at) for at, period in places.items()]
+    with located("model"):
+        return Piecewise(periods, table["times"])
+
+
+def _constant_model(
+    table: Mapping[str, Any], place: str, other_types: Sequence[str] = ()
+) -> ConstantModel:
+    """`other_types` are those that the caller reads, for a refusal to list."""
+    with located(place):
+        types = [_DEFAULT_MODEL, *FACTOR_MODELS, *other_types]
+        kind = checks.choice("type", table.get("type", _DEFAULT_MODEL), types)
+    if kind == _DEFAULT_MODEL:
+        return _switching_model(table, place)
+    nested = [key for key in ("exponent", "jumps") if table.get(key) is not None]
+    exponents = {key: _exponent(table[key], f"{place}.{key}") for key in nested}
+    with located(place):
+        return build({**table, **exponents}, selector="type", classes=FACTOR_MODELS)
+
+
+def _switching_model(table: Mapping[str, Any], place: str) -> Model:
+    with located(place):
+        check_keys(
+            table, required=["rate", "states"], optional=["foreign_rate", "generator", "type"]
+        )
+    states = table["states"]
+    if not isinstance(states, list | tuple) or not states:
+        raise InputError(
+            f"{place}.states is {checks.show(states)}; it must be a list with a table for each "
+            'state, such as [{ family = "brownian", sigma = 0.1 }]'
+        )
+    exponents = [_exponent(state, f"{place}.states[{index}]") for index, state in enumerate(states)]
+    names = _names(states, place)
+    with located(place):
+        rates = {key: table[key] for key in ("rate", "foreign_rate") if key in table}
+        return Model(exponents, _chain(table, names), **rates)
+
+
+def _exponent(state: object, place: str) -> LevyExponent:
+    table = as_table(state, place)
+    name = table.get("name")
+    if "name" in table and not (isinstance(name, str) and name.strip()):
+        raise InputError(f'{place}: name is {checks.show(name)}; it must be text, such as "calm"')
+    with located(f"{place} ({name!r})" if name else place):
+        return build(table, selector="family", classes=FAMILIES, ignore=["name"])
+
+
+def _names(states: Sequence[Mapping[str, Any]], place: str) -> list[str] | None:
+    names = [state.get("name") for state in states]
+    if not any(names):
+        return None
+    if None in names:
+        raise InputError(
+            f"{place}.states[{names.index(None)}]: missing key 'name'; name every state or none"
+        )
+    return [state["name"] for state in states]
+
+
+def _chain(table: Mapping[str, Any], names: list[str] | None) -> MarkovChain:
+    count = len(table["states"])
+    if "generator" not in table and count > 1:
+        raise InputError(
+            f"missing key 'generator'; add the {count} by {count} matrix of switching rates"
+        )
+    generator = table.get("generator", [[0.0]])
+    if checks.is_sequence(generator) and len(generator) != count:
+        raise InputError(
+            f"generator has {checks.count(len(generator), 'row')} but states lists "
+            f"{checks.count(count, 'state')}; give a row and a column for each state"
+        )
+    return MarkovChain(generator, states=names)
