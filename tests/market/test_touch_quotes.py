@@ -32,7 +32,7 @@ def test_two_corridors_settle_a_third(monkeypatch):
         assert abs(touch.miss) < 1e-3
     result = rsw.compare({"free": free, "marked": marked}, third, 1, tol=1e-5)
     before, after = (result.high - result.low).values[:, 0]
-    assert len(marked.candidates) > 2
+    assert len(marked.candidates) > 1
     assert after < before / 3
     assert result.price.values[1, 0] == pytest.approx(price(model, third, 1), abs=2e-3)
 

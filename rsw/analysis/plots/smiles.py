@@ -30,9 +30,10 @@ def draw(fit: Fit) -> Figure:
         (points,) = axes.plot(quoted, 100 * quotes.vol.values, "o")
         axes.set_xlabel(_strike_label(smile.pair), **PLAIN)
         axes.set_ylabel("implied vol (%)")
-        name = smile.tenor or f"maturity {smile.maturity:.4g} years"
-        miss = f", miss {100 * max(map(abs, misses.values())):.3f}" * (len(fit.smiles) > 1)
-        axes.set_title(name + miss, fontsize="medium", **PLAIN)
+        axes.set_title(smile.label, fontsize="medium", **PLAIN)
+        if len(fit.smiles) > 1:
+            miss = f"miss {100 * max(map(abs, misses.values())):.3f} vol points"
+            axes.text(0.5, 0.96, miss, transform=axes.transAxes, ha="center", va="top", size=8)
         # A flat smile would otherwise be magnified until its rounding looks like a bad fit.
         middle = sum(axes.get_ylim()) / 2
         axes.update_datalim([(smile.forward, 0.98 * middle), (smile.forward, 1.02 * middle)])
