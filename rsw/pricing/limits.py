@@ -33,9 +33,9 @@ _WITHIN_REACH, _ONE_MORE = 6.0, 1.35
 _CHAIN_SHARE, _AMPLIFIED_SHARE = 0.55, 8.0
 # The share that each size of the spectral form is solved to. Nothing amplifies it.
 _SPECTRAL_SHARE = 0.45
-# The spectral form gives way to chains after this many nodes, or the second if it is within reach.
-# Each takes about a second in all.
-_MOST_NODES, _MOST_NODES_WITHIN_REACH = 55, 80
+# The spectral form gives way to chains after the first of these sizes, or after the second if it is
+# within reach, or if each size divides its error by the third. The second takes a few seconds.
+_MOST_NODES, _MOST_NODES_WITHIN_REACH, _GOOD_GAIN = 55, 100, 2.0
 
 # Grids are sized for a tolerance between these. Looser ones would leave the range in which the
 # error can be judged.
@@ -117,9 +117,11 @@ class _Limit:
                 yield self._on_chains(operators, _SPECTRAL_SHARE * tol, state_weights)
                 count = round(_GROWTH * count)
 
+        excess = math.inf
         for result in settled(estimates(), tol):
-            excess = _excess(result, tol)
-            most = _MOST_NODES_WITHIN_REACH if excess < _WITHIN_REACH else _MOST_NODES
+            before, excess = excess, _excess(result, tol)
+            promising = excess < max(_WITHIN_REACH, before / _GOOD_GAIN)
+            most = _MOST_NODES_WITHIN_REACH if promising else _MOST_NODES
             if not excess > 1 or sizes[-1] > most:
                 break
         return _recorded(result, sizes)
