@@ -21,7 +21,7 @@ from rsw.market.term_structure import forward_rates
 from rsw.market.touches import Touch
 from rsw.market.vanillas import growth, least_vega, model_at, priced_vols
 from rsw.states.chain import Label
-from rsw.states.piecewise import AnyModel, Piecewise
+from rsw.states.piecewise import AnyModel, Piecewise, periods_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -189,7 +189,7 @@ class Fit:
         chain = f", state={self.state!r}, {checks.count(len(self.candidates), 'candidate')}"
         model = repr(self.model)
         if self.space.piecewise:
-            model = f"{self.space.name} in {checks.count(len(self.smiles), 'period')}"
+            model = f"{self.space.name} in {checks.count(len(periods_of(self.model)), 'period')}"
         return (
             f"<Fit of {model}, max_vol_error={self.max_vol_error:.2g}"
             f"{chain if self.space.states > 1 else ''}>"

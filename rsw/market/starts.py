@@ -31,9 +31,9 @@ ROUGH = Effort(stalled=2e-2, most_steps=40)
 _FINISHED = 3
 # A miss up to this may come from the pull between periods, which is then tried this much weaker.
 _MOST_FROM_PULL, _LOOSER = 0.03 * VOL_POINT, 5.0
-# Heston's pulls as shares of its worst miss, by period and on one smile. On steep yen smiles and on
-# two major pairs' surfaces these raised that miss by at most a quarter.
-_SMOOTHING, _TAMING = 1.5, 0.3
+# Heston's pulls as shares of its worst miss, by period and on one smile, and the factor by which
+# they may raise that miss. They were tuned on steep yen smiles and two major pairs' surfaces.
+_SMOOTHING, _TAMING, _TAMED_MISS = 1.5, 0.3, 1.3
 
 
 class EmptySpace(InputError):
@@ -84,10 +84,14 @@ def _tamed(surface: Surface, trial: Trial) -> Trial:
     """
     if trial.worst < 2 * SETTLED:
         return trial
-    if len(surface.periods) > 1:
-        return together(surface, replace(trial, pull=_SMOOTHING * trial.worst))
-    tamed = replace(trial, anchor=surface.centres[0], pull=_TAMING * trial.worst)
-    return together(surface, tamed, THOROUGH)
+    several = len(surface.periods) > 1
+    share, effort = (_SMOOTHING, ROUGH) if several else (_TAMING, THOROUGH)
+    anchored = trial if several else replace(trial, anchor=surface.centres[0])
+    for pull in (share * trial.worst, share * trial.worst / _LOOSER):
+        tamed = together(surface, replace(anchored, pull=pull), effort)
+        if tamed.worst <= _TAMED_MISS * trial.worst + SETTLED:
+            return tamed
+    return trial
 
 
 def _loosened(surface: Surface, trial: Trial, moving: range) -> Trial:
