@@ -22,7 +22,7 @@ from rsw.states import MarkovChain, Model
 from rsw.states.piecewise import AnyModel, Piecewise, periods_of
 
 FORMAT = 2
-_MISSES = ["misses", "touch_misses"]
+_MISSES, _RATES = ["misses", "touch_misses"], ["rate", "foreign_rate"]
 
 
 def fit_table(fit: Fit) -> dict[str, Any]:
@@ -151,6 +151,12 @@ def _candidate(shared: Fit, model: AnyModel, record: Mapping[str, Any]) -> Fit:
     found = _family(model), len(model.states), len(periods_of(model))
     if found != (space.name, space.states, len(smiles) if space.piecewise else 1):
         raise InputError("the model's family, states or periods are not those that were fitted")
+    curve = smiles[-1].rate, smiles[-1].foreign_rate
+    if not space.piecewise and (rates := tuple(model_table(model)[key] for key in _RATES)) != curve:
+        raise InputError(
+            f"the model's rates are {rates}, but a fit takes its rates from its smiles, whose "
+            f"last has {curve}; to price with your own, delete this table"
+        )
     counts = sum(len(smile.points) for smile in smiles), len(shared.touches)
     misses, touch_misses = (_numbers(record, *both) for both in zip(_MISSES, counts, strict=True))
     touches = [one._replace(miss=x) for one, x in zip(shared.touches, touch_misses, strict=True)]
@@ -170,4 +176,5 @@ def _labelled(model: Any, chain: MarkovChain) -> Any:
     if isinstance(model, Piecewise):
         return Piecewise([_labelled(period, chain) for period in model.periods], model.times)
     own = MarkovChain(model.generator, chain.states)
-    return Model(model.exponents, own, rate=model.rate, foreign_rate=model.foreign_rate)
+    rates = {key: getattr(model, key) for key in _RATES}
+    return Model(model.exponents, own, **rates, switch_jumps=model.switch_jumps)

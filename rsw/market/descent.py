@@ -19,8 +19,9 @@ from rsw.states.piecewise import AnyModel
 # What a factor e in a parameter weighs, as a miss in one vol: between a constant fit and its start,
 # and between one period and the next. Neither moves a vol by more than about 0.002 vol points.
 _TETHER, _SMOOTH = 0.001 * VOL_POINT, 0.004 * VOL_POINT
-# Where one maturity has to settle Heston's v0 and theta, their ratio weighs this many times more.
-_FLAT, _LEVELS = 10.0, [0, 2]
+# The places of Heston's v0 and theta. By period, v0 pulls on the first theta as a period before it
+# would. Where one smile is all there is to settle both, their ratio weighs this many times more.
+_LEVELS, _FLAT = [0, 2], 10.0
 # Quotes are not given more finely than this, so a chain that is this close goes no further.
 CLOSE = 0.001 * VOL_POINT
 # The forward difference, in the search's coordinates: about the root of an exponent's rounding.
@@ -173,10 +174,9 @@ class Descent:
         offsets = self._trial.points - surface.centres
         gaps = np.diff(offsets, axis=0, prepend=[self._trial.anchor - surface.centres[0]])[free]
         if surface.space.is_heston and surface.has_a_smile_a_period and free[0, _LEVELS].any():
-            row = np.zeros(free.shape)
-            row[0, _LEVELS] = np.array([1, -1]) * (
-                _FLAT if len(free) == 1 else 1
-            )  # They have one unit, so this is their ratio.
+            # The two levels have one unit, so their coordinates differ by the log of their ratio.
+            row, weight = np.zeros(free.shape), _FLAT if len(free) == 1 else 1.0
+            row[0, _LEVELS] = weight, -weight
             matrix = np.vstack([matrix, row[free]])
             gaps = np.append(gaps, (row * self._trial.points).sum())
         return self._trial.pull * matrix, self._trial.pull * (gaps - matrix @ self.start)

@@ -170,7 +170,8 @@ class Space:
 
 def with_rates(model: ConstantModel, rate: float, foreign_rate: float) -> ConstantModel:
     if isinstance(model, Model):
-        return Model(model.exponents, model.chain, rate=rate, foreign_rate=foreign_rate)
+        rates = {"rate": rate, "foreign_rate": foreign_rate}
+        return Model(model.exponents, model.chain, **rates, switch_jumps=model.switch_jumps)
     assert isinstance(model, Heston)  # the one diffusion limit that is calibrated
     return replace(model, rate=rate, foreign_rate=foreign_rate)
 

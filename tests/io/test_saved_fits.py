@@ -165,3 +165,11 @@ def test_first_releases_fits_open():
         first.vol.item() - 9.575e-4, abs=1e-6
     )
     assert first.item() == pytest.approx(-9.575e-4, abs=1e-7)
+
+
+def test_an_edited_rate_is_not_ignored(tmp_path):
+    save_fit(rsw.calibrate(SMILE, "nig"), tmp_path / "fit.toml")
+    text = (tmp_path / "fit.toml").read_text().replace("\nrate = 0.004", "\nrate = 0.03", 1)
+    with pytest.raises(rsw.InputError, match="to price with your own, delete this table"):
+        job(tmp_path, text)
+    assert job(tmp_path, text.partition("[model.calibration]")[0]).model.rate == 0.03
