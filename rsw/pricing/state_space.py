@@ -30,7 +30,7 @@ class _CrossCheck(Method):
         model, name = task.model, type(self).__name__
         if task.greeks:
             raise InputError(f"{name} gives no Greeks; leave greeks out, or use DualSpace")
-        periods = (span.model for span in spans(model, task.times[-1]))
+        periods = [span.model for span in spans(model, task.times[-1])]
         if getattr(task.contract, "knock_out", None) or any(
             getattr(period, "switch_jumps", ()) for period in periods
         ):
