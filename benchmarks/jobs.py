@@ -43,7 +43,10 @@ def kobol(seed: int) -> Table:
 
 
 def mixed(seed: int) -> Table:
-    """Any contract under any mix of families. Every other job is at extremes of scale."""
+    """Any contract under any mix of families. Every other job is at extremes of scale.
+
+    Every third has jumps at its switches, if it has any switch.
+    """
     rng = np.random.default_rng([2, seed])
     extreme = seed % 2 == 1
     count = rng.integers(1, 4)
@@ -62,11 +65,52 @@ def mixed(seed: int) -> Table:
     lower, upper = level * math.exp(-width / 2), level * math.exp(width / 2)
     shares = [0.01, *np.sort(rng.uniform(0.01, 0.99, 3)), 0.99]
     strike = level * math.exp(width * rng.uniform(-0.6, 0.6))
+    model = _model(rng, states, rates, fastest=1000 if extreme else 50)
+    contract = _contract(rng, lower, upper, strike, count)
+    if seed % 3 == 0 and count > 1:
+        model["switch_jumps"] = switch_jumps(rng, model["generator"], vol)
     return {
-        "model": _model(rng, states, rates, fastest=1000 if extreme else 50),
-        "contract": _contract(rng, lower, upper, strike, count) | {"maturity": maturity},
+        "model": model,
+        "contract": contract | {"maturity": maturity},
         "spot": [lower * math.exp(share * width) for share in shares],
     }
+
+
+def kou(seed: int) -> Table:
+    """Any contract under one to three states that have an exact solution, with vols from 0.5%.
+
+    Every other job has jumps at its switches, and so at least two states.
+    """
+    rng = np.random.default_rng([6, seed])
+    jumping, vol = seed % 2 == 0, _between(rng, 0.005, 0.4)
+    families = rng.choice(
+        ["brownian", "kou", "kou", "hyper_exponential"], rng.integers(1 + jumping, 4)
+    )
+    states = [state(rng, str(family), vol * _between(rng, 0.6, 1.6)) for family in families]
+    rates = [rng.uniform(-0.01, 0.08, len(states)).tolist(), rng.uniform(-0.01, 0.08)]
+    model, maturity = _model(rng, states, rates, fastest=100), _between(rng, 1 / 365, 5)
+    if jumping:
+        model["switch_jumps"] = switch_jumps(rng, model["generator"], vol)
+    width = min(vol * math.sqrt(maturity) * _between(rng, 1, 6) + 0.02 * maturity, math.log(10))
+    lower, upper = math.exp(-width / 2), math.exp(width / 2)
+    contract = _contract(rng, lower, upper, math.exp(width * rng.uniform(-0.6, 0.6)), len(states))
+    shares = [0.01, *np.sort(rng.uniform(0.01, 0.99, 3)), 0.99]
+    return {
+        "model": model,
+        "contract": contract | {"maturity": maturity},
+        "spot": [lower * math.exp(share * width) for share in shares],
+    }
+
+
+def switch_jumps(rng: Generator, generator: list[list[float]], vol: float) -> list[Table]:
+    """Jumps on the first switch that can happen, and on most others. Some go one way only."""
+    switches = np.argwhere(np.array(generator) > 0).tolist()
+    return [
+        {"source": source, "target": target, "p_up": float(rng.choice([0, 1, *rng.random(2)]))}
+        | {eta: 1 / min(vol * _between(rng, 0.05, 3), 0.3) for eta in ("eta_up", "eta_down")}
+        for n, (source, target) in enumerate(switches)
+        if n == 0 or rng.random() < 0.7
+    ]
 
 
 def changing(seed: int) -> Table:
@@ -112,6 +156,8 @@ def changing(seed: int) -> Table:
         }
         key = "window" if watch == "window" else "monitoring"
         contract[key] = choices[key][rng.integers(3)]
+    for own in model["periods"][::2] if seed % 7 == 0 else ():
+        own["switch_jumps"] = switch_jumps(rng, own["generator"], vol)
     return {
         "model": model | {"type": "piecewise", "times": model["times"].tolist()},
         "contract": contract | {"maturity": maturity},

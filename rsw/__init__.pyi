@@ -12,6 +12,7 @@ from .market.calibration import calibrate
 from .market.smile import Smile
 from .market.vanna_volga import vanna_volga
 from .pricing import DualSpace, price
+from .pricing.first_touch import first_touch
 from .pricing.state_space import CarrRandomization, MonteCarlo
 from .states import LevyExponent, MarkovChain, Model
 from .states.diffusions.models import Heston, StochasticRate, TimeChanged
@@ -27,6 +28,7 @@ from .states.families import (
     VarianceGamma,
 )
 from .states.piecewise import Piecewise
+from .states.switch_jump import SwitchJump
 
 __version__: str
 
@@ -58,11 +60,13 @@ __all__ = [
     "Piecewise",
     "Smile",
     "StochasticRate",
+    "SwitchJump",
     "TimeChanged",
     "VarianceGamma",
     "blend",
     "calibrate",
     "compare",
+    "first_touch",
     "implied_vol",
     "load_fit",
     "load_job",

@@ -6,10 +6,11 @@ from typing import Any
 
 from rsw import checks
 from rsw.errors import InputError
-from rsw.io.fields import as_table, build, check_keys, located
+from rsw.io.fields import as_table, build, check_keys, located, parameters
 from rsw.states import FAMILIES, LevyExponent, MarkovChain, Model
 from rsw.states.diffusions.models import FACTOR_MODELS
 from rsw.states.piecewise import MAX_PERIODS, AnyModel, ConstantModel, Piecewise
+from rsw.states.switch_jump import SwitchJump
 
 # The key under which a saved fit's table has its quotes, which makes it more than a model.
 CALIBRATION = "calibration"
@@ -26,11 +27,13 @@ def model_table(model: AnyModel) -> dict[str, Any]:
     if type(own := model.exponents[0]) not in FAMILIES.values():
         raise InputError(f"a job cannot name your own family {type(own).__name__}; pickle the fit")
     states = [{"family": psi.family, **given_fields(psi)} for psi in model.exponents]
-    table = {"rate": model.rate, "foreign_rate": model.foreign_rate}
+    table: dict[str, Any] = {"rate": model.rate, "foreign_rate": model.foreign_rate}
     if len(states) == 1:
         return {**table, "states": states}
     if isinstance(model.states[0], str):
         states = [{"name": name, **own} for name, own in zip(model.states, states, strict=True)]
+    if model.switch_jumps:
+        table["switch_jumps"] = [given_fields(jump) for jump in model.switch_jumps]
     return {**table, "generator": model.generator.tolist(), "states": states}
 
 
@@ -72,7 +75,9 @@ def _constant_model(
 def _switching_model(table: Mapping[str, Any], place: str) -> Model:
     with located(place):
         check_keys(
-            table, required=["rate", "states"], optional=["foreign_rate", "generator", "type"]
+            table,
+            required=["rate", "states"],
+            optional=["foreign_rate", "generator", "switch_jumps", "type"],
         )
     states = table["states"]
     if not isinstance(states, list | tuple) or not states:
@@ -81,10 +86,25 @@ def _switching_model(table: Mapping[str, Any], place: str) -> Model:
             'state, such as [{ family = "brownian", sigma = 0.1 }]'
         )
     exponents = [_exponent(state, f"{place}.states[{index}]") for index, state in enumerate(states)]
-    names = _names(states, place)
+    names, jumps = _names(states, place), _switch_jumps(table.get("switch_jumps", ()), place)
     with located(place):
         rates = {key: table[key] for key in ("rate", "foreign_rate") if key in table}
-        return Model(exponents, _chain(table, names), **rates)
+        return Model(exponents, _chain(table, names), switch_jumps=jumps, **rates)
+
+
+def _switch_jumps(tables: object, place: str) -> list[SwitchJump]:
+    if not isinstance(tables, list | tuple):
+        raise InputError(
+            f"{place}.switch_jumps is {checks.show(tables)}; it must be a list with a table for "
+            "each jump"
+        )
+    jumps = []
+    for index, jump in enumerate(tables):
+        table = as_table(jump, own := f"{place}.switch_jumps[{index}]")
+        with located(own):
+            check_keys(table, required=parameters(SwitchJump))
+            jumps.append(SwitchJump(**table))
+    return jumps
 
 
 def _exponent(state: object, place: str) -> LevyExponent:
