@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 
-from benchmarks import calibration, diffusions, periods, startup, yardstick  # noqa: F401  (rows)
+from benchmarks import calibration, diffusions, periods, startup, trades, yardstick  # noqa: F401
 from benchmarks.memory import with_peak_memory
 from benchmarks.rows import ROWS
 

@@ -6,6 +6,7 @@ import os
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -23,7 +24,7 @@ JOB = Path(__file__).parents[1] / "examples" / "two_states.toml"
 TOL = 1e-6
 _CHECKED = 50  # trades that are priced again, one by one and a thousand times finer
 # Each kind of trade, and which of the random levels it uses.
-_KINDS = [
+KINDS = [
     ({"type": "double_no_touch"}, ["lower", "upper"]),
     ({"type": "no_touch"}, ["upper"]),
     ({"type": "one_touch", "pay": "hit"}, ["lower", "upper"]),
@@ -77,22 +78,28 @@ def measure(count: int, cores: int) -> Run:
     model, trades = rsw.load_job(JOB).model, random_trades(count)
     checked = slice(None, None, count // _CHECKED + 1)
     finer = [_alone(model, trade) for trade in trades[checked]]  # also warms up
-    peak, done = [0], threading.Event()
-
-    def watch() -> None:
-        while not done.wait(0.2):
-            peak.append(_resident())
-
-    threading.Thread(target=watch, daemon=True).start()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, memory_watch() as megabytes:
         pd.DataFrame(trades).to_csv(sheet := Path(folder) / "trades.csv", index_label="id")
         start = time.perf_counter()
         book = rsw.price_book(sheet, model, tol=TOL)
         seconds = time.perf_counter() - start
-    done.set()
     prices = book.price.to_numpy().reshape(count, -1)[checked]
     miss = abs(prices - finer).max() if (book.status == "ok").all() else np.inf
-    return Run(seconds, max(peak) / 1e6, miss)
+    return Run(seconds, max(megabytes), miss)
+
+
+@contextlib.contextmanager
+def memory_watch() -> Iterator[list[float]]:
+    """Yield a list that gathers the megabytes of this process and its workers."""
+    samples, done = [0.0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            samples.append(_resident() / 1e6)
+
+    threading.Thread(target=watch, daemon=True).start()
+    yield samples
+    done.set()
 
 
 def random_trades(count: int) -> list[dict]:
@@ -103,7 +110,7 @@ def random_trades(count: int) -> list[dict]:
         terms
         | {"spot": uniform(0.98, 1.02), "maturity": uniform(1 / 12, 1)}
         | {name: uniform(*ranges[name]) for name in levels}
-        for terms, levels in itertools.islice(itertools.cycle(_KINDS), count)
+        for terms, levels in itertools.islice(itertools.cycle(KINDS), count)
     ]
 
 

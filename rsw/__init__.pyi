@@ -7,8 +7,11 @@ from .io.books import price_book
 from .io.fits import load_fit, save_fit
 from .io.job import load_job
 from .io.quotes import read_smiles
+from .io.quotes.markets import read_market
 from .market.black import implied_vol
 from .market.calibration import calibrate
+from .market.dates import fx_dates
+from .market.market import Market
 from .market.smile import Smile
 from .market.vanna_volga import vanna_volga
 from .pricing import DualSpace, price
@@ -29,6 +32,8 @@ from .states.families import (
 )
 from .states.piecewise import Piecewise
 from .states.switch_jump import SwitchJump
+from .trades.trade import Trade
+from .trades.valuation import value
 
 __version__: str
 
@@ -49,6 +54,7 @@ __all__ = [
     "KoBoL",
     "Kou",
     "LevyExponent",
+    "Market",
     "MarkovChain",
     "Meixner",
     "Merton",
@@ -62,18 +68,22 @@ __all__ = [
     "StochasticRate",
     "SwitchJump",
     "TimeChanged",
+    "Trade",
     "VarianceGamma",
     "blend",
     "calibrate",
     "compare",
     "first_touch",
+    "fx_dates",
     "implied_vol",
     "load_fit",
     "load_job",
     "plot",
     "price",
     "price_book",
+    "read_market",
     "read_smiles",
     "save_fit",
+    "value",
     "vanna_volga",
 ]

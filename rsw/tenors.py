@@ -11,6 +11,8 @@ from rsw.errors import InputError
 DAYS_A_YEAR = 365
 # As fractions, so that 31D is exactly 31 / 365.
 _YEARS = {"D": (1, DAYS_A_YEAR), "W": (7, DAYS_A_YEAR), "M": (1, 12), "Y": (1, 1)}
+# Holidays and day counts move an expiry from its tenor by up to these years and this share.
+_SLACK = 6 / DAYS_A_YEAR, 0.05
 _NAMED = {"on": "ON", "o/n": "ON", "overnight": "ON", "sw": "1W", "s/w": "1W"}
 UNIT = r"d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|ths?|onths?)?|y(?:rs?|ears?)?"
 _PART = rf"(\d+(?:[.,]\d+)?)[ -]?({UNIT})"
@@ -40,6 +42,11 @@ def tenor_years(text: str) -> float | None:
     if (label := tenor_label(text)) is None:
         return None
     return sum(count * _YEARS[unit][0] / _YEARS[unit][1] for count, unit in tenor_parts(label))
+
+
+def agree(one: float, other: float) -> bool:
+    """Tell whether two times in years may be of one tenor."""
+    return abs(one - other) <= _SLACK[0] + _SLACK[1] * min(one, other)
 
 
 def years(name: str, value: object) -> object:

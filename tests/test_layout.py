@@ -7,7 +7,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "rsw"
 ORDER = ["states", "contracts", "dualspace", "crosscheck", "pricing"]
-ORDER += ["market", "analysis", "io", "cli"]
+ORDER += ["market", "trades", "analysis", "io", "cli"]
 APART = {"dualspace": {"states", "contracts"}, "crosscheck": {"dualspace"}}
 
 

@@ -24,7 +24,7 @@ from rsw.states.chain import Label
 from rsw.states.piecewise import AnyModel
 
 
-class Trade(NamedTuple):
+class Entry(NamedTuple):
     """A contract and its spot, or else the reason why the row has none."""
 
     id: Any
@@ -38,13 +38,16 @@ class Trade(NamedTuple):
 class Book:
     """Trades and their prices, which are NaN where a trade failed."""
 
-    trades: Sequence[Trade]
+    trades: Sequence[Entry]
     states: tuple[Label, ...]
     price: Reals  # (trade, state)
     error: Reals
     status: list[str]  # for each trade
 
-    def failures(self) -> list[tuple[Trade, str]]:
+    def __len__(self) -> int:
+        return len(self.trades)
+
+    def failures(self) -> list[tuple[Entry, str]]:
         failed = np.flatnonzero(np.isnan(self.price[:, 0])).tolist()
         return [(self.trades[row], self.status[row]) for row in failed]
 
@@ -75,7 +78,7 @@ def checked_tol(model: object, tol: float | None) -> float:
 
 
 def priced(
-    trades: Sequence[Trade],
+    trades: Sequence[Entry],
     model: AnyModel | Fit,
     tol: float,
     executor: Executor | None,

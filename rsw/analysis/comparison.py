@@ -1,7 +1,7 @@
 """One contract under several models."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +23,8 @@ from rsw.market.vanna_volga import VannaVolga
 from rsw.pricing.entry import evaluate
 from rsw.pricing.labels import contract_attrs
 from rsw.states.piecewise import AnyModel
+from rsw.trades.resolution import Resolved
+from rsw.trades.valuation import notional_value
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -72,20 +74,28 @@ def comparison(
     ask: float | None,
     unit: str,
     tol: float | None,
+    trade: Resolved | None = None,
 ) -> Labelled:
-    """`compare`, before the result becomes a Dataset."""
+    """`compare`, before the result becomes a Dataset.
+
+    If the contract is that of a resolved `trade`, prices are for its notional, and have no sign.
+    """
     maturity, unit = sole_maturity(contract), checks.choice("unit", unit, UNITS)
     least, most = check_market(bid, ask)
     spots = check_spots(spot)
+    dated = trade.model_of if trade else lambda fit: fit.model_at(maturity)
     rows = []
     for name, model in models.items():
         try:
-            rows.append(_row(name, model, contract, maturity, spots, tol))
+            rows.append(_row(name, model, contract, dated, spots, tol))
         except (InputError, ConvergenceError) as error:
             raise type(error)(f"{name}: {error}") from None
     arrays = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     attrs = contract_attrs(contract) | {"rsw_version": __version__}
     payout = payout_value(contract, spots)
+    if trade:
+        payout = np.array([notional_value(trade.trade, one) for one in spots.tolist()])
+        arrays |= {name: arrays[name] * trade.size for name in ("price", "error", "low", "high")}
     share = arrays["price"] / payout
     if bid is not None or ask is not None:
         quoted = {"domestic": arrays["price"], "share": share, "percent": 100 * share}[unit]
@@ -97,7 +107,7 @@ def comparison(
         attrs |= {"unit": unit}
     has_payout = getattr(contract, "kind", "") not in ("call", "put")
     is_foreign = getattr(contract, "currency", "") == "foreign"
-    if unit != "domestic" or is_foreign or (has_payout and (payout != 1).any()):
+    if trade or unit != "domestic" or is_foreign or (has_payout and (payout != 1).any()):
         arrays["share"] = share
     return Labelled({"model": np.array(list(models)), "spot": spots}, arrays, attrs)
 
@@ -138,12 +148,17 @@ def check_market(bid: object, ask: object) -> tuple[float, float]:
 
 
 def _row(
-    name: str, rival: Rival, contract: Contract, maturity: float, spot: Reals, tol: float | None
+    name: str,
+    rival: Rival,
+    contract: Contract,
+    dated: Callable[[Fit], AnyModel],
+    spot: Reals,
+    tol: float | None,
 ) -> dict[str, Reals]:
     if isinstance(rival, VannaVolga):
         found = [np.transpose([rival.price(contract, one) for one in spot.tolist()])]
     elif isinstance(rival, Fit):
-        models = [fit.model_at(maturity) for fit in rival.candidates]
+        models = list(map(dated, rival.candidates))
         found = _prices(name, models, rival.space.market_state, contract, spot, tol)
     else:
         found = _prices(name, [rival], 0, contract, spot, tol)

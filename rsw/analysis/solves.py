@@ -4,6 +4,8 @@ import functools
 import os
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -54,9 +56,15 @@ class Solved(NamedTuple):
 
 def solve_batch(model: "AnyModel | Fit", tol: float, batch: list[Solve]) -> list[Solved | str]:
     """The prices of each solve, or the reason why it has none."""
-    # The matrices are small, and BLAS's threads would only fight the other workers for the cores.
-    with _TURN, _thread_pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         return [_solve(model, tol, *solve) for solve in batch]
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The matrices are small, and BLAS's threads would only fight the other workers for cores."""
+    with _TURN, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
 
 
 def reason(error: Exception) -> str:

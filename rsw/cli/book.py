@@ -1,13 +1,25 @@
-"""`rsw book`: price a sheet of trades under one model."""
+"""`rsw book`: value a sheet of dated trades, or price a sheet of contracts under one model."""
 
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from rsw.cli.fitting import Fitter, market_options
 from rsw.cli.options import PATH, format_option, sheet_options
-from rsw.cli.reporting import compile_notice, plain_messages, progress_bar, tell
+from rsw.cli.reporting import compile_notice, plain_messages, progress_bar, standard_output, tell
+from rsw.errors import InputError
+
+if TYPE_CHECKING:
+    from rsw.analysis.books import Book
+    from rsw.analysis.positions import ValuedBook
+    from rsw.io.sheets.tables import FileOptions
+    from rsw.market.fit import Fit
+    from rsw.states.piecewise import AnyModel
 
 _FAILURES_TOLD = 10  # The others are in `status` alone.
 
@@ -18,9 +30,8 @@ _FAILURES_TOLD = 10  # The others are in `status` alone.
     "--model",
     "job",
     type=PATH,
-    required=True,
     metavar="JOB",
-    help="A job, of which only the [model] is read, or a saved fit.",
+    help="In place of --quotes: saved fits, or a job, of which only the [model] is read.",
 )
 @click.option("--fit", metavar="NAME", help="Which one, if the file holds several fits.")
 @click.option(
@@ -32,48 +43,145 @@ _FAILURES_TOLD = 10  # The others are in `status` alone.
 @format_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @sheet_options
+@market_options
 def book(
     sheet: Path,
-    job: Path,
+    job: Path | None,
     fit: str | None,
     tol: float | None,
     output: Path | None,
     format_name: str | None,
     scheduler: str | None,
-    **reading: Any,
+    risk: bool,
+    columns: dict[str, str],
+    **options: Any,
 ) -> None:
-    """Price TRADES, a CSV or xlsx sheet of id, spot and the keys of a job's contract.
+    """Value TRADES, a CSV or xlsx sheet with a trade in each row.
 
-    Prints a row for each trade and state. A bad trade gets its reason in `status`, the others are
-    priced, and the exit code is then 1.
+    Dated trades have a pair, a type, an expiry and a notional. Each pair of QUOTES is fitted, and
+    each trade valued under its own. Contracts in years have an id, a spot and the keys of a job's
+    contract, and are priced under --model, with a row for each state.
+
+    A bad trade gets its reason in `status`, the others are priced, and the exit code is then 1.
     """
     from rsw import checks
-    from rsw.analysis.books import checked_tol, priced
-    from rsw.cli.cluster import dask_executor
-    from rsw.cli.output import check_output, deliver
-    from rsw.cli.table import price_formats
-    from rsw.io.job import load_model
-    from rsw.io.trades import read_trades
-    from rsw.io.writers import check_length
+    from rsw.cli.output import check_output
+    from rsw.io.books import is_dated
+    from rsw.io.job import load_models
+    from rsw.io.sheets.tables import FileOptions
 
     with plain_messages():
-        model = load_model(job, fit)
-        tol = checked_tol(model, tol)
-        trades = read_trades(sheet, **reading)
+        fitter = Fitter(options)
+        if (job is None) == (fitter.path is None):
+            raise InputError("give either --quotes, to fit each pair, or --model")
+        if fit is not None and job is None:
+            raise InputError("--fit is for --model; leave it out")
+        if tol is not None:
+            checks.number("tol", tol, above=0, below=1)
+        files = {"trades": sheet, "quotes": fitter.path, "model": job}
+        inputs = {name: path for name, path in files.items() if path is not None}
         if output is not None:
-            check_output(output, format_name, [sheet, job], "xlsx")
-            check_length(output, len(trades) * len(model.states))
-        with (
-            nullcontext() if scheduler is None else dask_executor(scheduler) as executor,
-            compile_notice(),
-            progress_bar(len(trades), "Pricing") as advance,
-        ):
-            result = priced(trades, model, tol, executor, advance)
-        deliver(result.columns(), price_formats(tol, 1.0), format_name, output)
+            check_output(output, format_name, [*inputs.values()], "xlsx")
+        run = _Run(inputs, columns, FileOptions(**options), tol, output, format_name, scheduler)
+        models = None if job is None else load_models(job, fit, run.has_contracts)
+        result: Book | ValuedBook
+        if models is None or is_dated(sheet, models, risk, columns, run.options):
+            result = run.dated(fitter, models, risk)
+        else:
+            assert not isinstance(models, Mapping)
+            result = run.contracts(models)
 
     if failures := result.failures():
         for trade, reason in failures[:_FAILURES_TOLD]:
             tell("Error", f"line {trade.line} (id {checks.show(trade.id)}): {reason}")
         raise click.ClickException(
-            f"{checks.count(len(failures), 'trade')} of {len(trades)} failed; `status` says why"
+            f"{checks.count(len(failures), 'trade')} of {len(result)} failed; `status` says why"
         )
+
+
+@dataclass(frozen=True)
+class _Run:
+    inputs: dict[str, Path]
+    columns: dict[str, str]
+    options: "FileOptions"
+    tol: float | None
+    output: Path | None
+    format_name: str | None
+    scheduler: str | None
+
+    @property
+    def for_people(self) -> bool:
+        return self.output is None and self.format_name in (None, "table")
+
+    def has_contracts(self) -> bool:
+        from rsw.io.blotters import has_contracts
+
+        return has_contracts(self.inputs["trades"], self.columns, self.options)
+
+    def contracts(self, model: "AnyModel | Fit") -> "Book":
+        from rsw.analysis.books import checked_tol, priced
+        from rsw.cli.output import deliver
+        from rsw.cli.table import known_figures, price_formats, print_with_status
+        from rsw.io.books import fitted_pair
+        from rsw.io.trades import read_trades
+        from rsw.io.writers import check_length
+
+        tol, reading = checked_tol(model, self.tol), vars(self.options)
+        trades = read_trades(
+            self.inputs["trades"], columns=self.columns, pair=fitted_pair(model), **reading
+        )
+        if self.output is not None:
+            check_length(self.output, len(trades) * len(model.states))
+        with self._workers(len(trades)) as (executor, advance):
+            result = priced(trades, model, tol, executor, advance)
+        table, formats = result.columns(), price_formats(tol, 1.0)
+        if self.for_people:
+            table["price"] = known_figures(table["price"], table["error"], formats["price"])
+            with standard_output() as stream:
+                print_with_status(table, table.pop("status"), stream, formats, ["id", "state"])
+        else:
+            deliver(table, {}, self.format_name, self.output)
+        return result
+
+    def dated(self, fitter: Fitter, saved: object, risk: bool) -> "ValuedBook":
+        from rsw.analysis.positions import checked_fits, valued_book
+        from rsw.cli.output import deliver
+        from rsw.cli.trades import print_book
+        from rsw.io.blotters import read_blotter
+        from rsw.io.reports import save_report
+
+        fits, faults = ({} if saved is None else checked_fits(saved)), dict[str, Exception]()
+        positions = read_blotter(
+            self.inputs["trades"],
+            self.columns,
+            self.options,
+            fitter.dayfirst,
+            lambda: list(fits) or fitter.named_pairs(),
+        )
+        if saved is None:
+            with compile_notice():
+                fits, faults = fitter.fits(one.pair for one in positions if one.trade)
+        if faults and not fits:
+            raise next(iter(faults.values()))
+        unfitted = {pair: f"no market for {pair}: {error}" for pair, error in faults.items()}
+        with self._workers(len(positions)) as (executor, advance):
+            result = valued_book(positions, fits, risk, self.tol, executor, advance, unfitted)
+        if self.for_people:
+            with standard_output() as stream:
+                print_book(result, stream)
+        elif self.output is not None and self.output.suffix.lower() == ".xlsx":
+            save_report(result, self.inputs, self.output)
+        else:
+            deliver(result.columns(), {}, self.format_name, self.output)
+        return result
+
+    @contextmanager
+    def _workers(self, count: int) -> Iterator[tuple[Executor | None, Callable[[int], None]]]:
+        from rsw.cli.cluster import dask_executor
+
+        with (
+            nullcontext() if self.scheduler is None else dask_executor(self.scheduler) as executor,
+            compile_notice(),
+            progress_bar(count, "Pricing") as advance,
+        ):
+            yield executor, advance

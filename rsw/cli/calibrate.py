@@ -33,6 +33,11 @@ if TYPE_CHECKING:
     help="Bound a parameter, as in nu=0.3:0.7. Repeatable.",
 )
 @fit_options
+@click.option(
+    "--dated",
+    is_flag=True,
+    help="Fit by period on the market's own dates and usual conventions, to value trades.",
+)
 @click.option("--profile", is_flag=True, help="Show the fit at each order from 0.1 to 1.5.")
 @click.option(
     "--output",
@@ -51,6 +56,7 @@ def calibrate(
     bound: dict[str, str],
     piecewise: bool,
     touches: Path | None,
+    dated: bool,
     profile: bool,
     output: Path | None,
     format_name: str | None,
@@ -71,6 +77,7 @@ def calibrate(
     from rsw.market.space import checked_space
 
     with plain_messages():
+        piecewise = piecewise or dated
         family = family.lower().replace("-", "_")
         fixed = {name: _number(f"--fix {name}", text) for name, text in fix.items()}
         bounds: dict[str, Any] = {
@@ -84,12 +91,12 @@ def calibrate(
             space.check_order()
         if output is not None:
             check_output(output, format_name, [quotes, touches or quotes], "toml")
-        markets = Markets(quotes, sheet, touches)
+        markets = Markets(quotes, sheet, touches, dated)
         fits: dict[str, Fit] = {}
 
         def work(name: str, smiles: list[Smile]) -> Rows:
             fit = fits[name] = calibration.calibrate(
-                smiles,
+                markets.market(smiles) if dated else smiles,
                 family,
                 states,
                 fixed=fixed,

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import click
 
 from rsw.cli.options import PATH, fit_options, format_option, quote_options
 from rsw.cli.reporting import plain_messages, tell
-from rsw.errors import InputError
+from rsw.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
     from rsw.labelled import Columns
@@ -21,11 +22,13 @@ _SHORT = {"candidates": "fits", "max_vol_error": "miss"}
 @click.argument("quotes", type=PATH)
 @click.option(
     "--contract",
+    "--trade",
     "job",
     type=PATH,
     required=True,
     metavar="JOB",
-    help="A job's [contract]. It is priced at the job's spot, or else at the sheet's.",
+    help="A job's [contract]. It is priced at the job's spot, or else at the sheet's. Or its "
+    "[trade], which implies --piecewise.",
 )
 @click.option("--bid", type=float, help="The market's bid for the contract.")
 @click.option("--ask", type=float, help="The market's ask for the contract.")
@@ -66,30 +69,45 @@ def compare(
     from rsw.cli.markets import LABELS, VOL_FORMAT, Layout, Markets, Rows, show, touch_columns
     from rsw.cli.output import check_output
     from rsw.cli.table import value_format
-    from rsw.io.job import load_contract
+    from rsw.io.job import load_terms
     from rsw.io.touches import at_spot
     from rsw.market.calibration import checked_seed
     from rsw.market.smile import Smile
     from rsw.market.touches import checked_touches, sole_maturity
+    from rsw.trades.resolution import resolve
+    from rsw.trades.trade import Trade
+    from rsw.trades.valuation import notional_value
 
     with plain_messages():
-        contract, spots = load_contract(job)
+        terms, spots = load_terms(job)
         # These are the same for every market, so a fault in them is said once.
-        maturity, (least, most) = sole_maturity(contract), check_market(bid, ask)
+        if not (is_trade := isinstance(terms, Trade)):
+            sole_maturity(terms)
+        elif sheet["pair"] is None:
+            sheet["pair"] = terms.pair
+        least, most = check_market(bid, ask)
         checked_seed(seed)
         checks.number("tol", tol, above=0, below=1)
         if output is not None:
             check_output(output, format_name, [quotes, job, touches or job])
-        markets = Markets(quotes, sheet, touches)
+        markets = Markets(quotes, sheet, touches, is_trade)
         if len(markets.pairs) > 1:
             pairs = ", ".join(markets.pairs)
             raise InputError(f"{quotes} has {pairs}; choose the contract's pair with --pair")
 
         def work(_: str, smiles: list[Smile]) -> Rows:
             quoted = checked_touches(at_spot(markets.touches, smiles[0].spot), smiles)
-            rivals = usual_rivals(smiles, maturity, seed, piecewise, quoted)
+            trade = resolve(terms, markets.market(smiles)) if isinstance(terms, Trade) else None
+            contract = trade.contract if trade else terms
+            if trade and not contract.maturity:
+                raise InputError("the trade is settled, so no model matters; use `rsw price`")
+            for doubt in trade.doubts() if trade else ():
+                warnings.warn(doubt, AccuracyWarning, stacklevel=1)
+            maturity = sole_maturity(contract)
+            rivals = usual_rivals(smiles, maturity, seed, piecewise or is_trade, quoted)
             at = spots or smiles[0].spot
-            table = comparison(rivals, contract, at, bid, ask, unit or "domestic", tol).columns()
+            result = comparison(rivals, contract, at, bid, ask, unit or "domestic", tol, trade)
+            table = result.columns()
             rows = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
             return [
                 {
@@ -102,7 +120,10 @@ def compare(
 
         rows = markets.run(work, "Comparing")
         spot = next((row["spot"] for row in rows if "spot" in row), 1.0)
-        value = value_format(tol, float(contract.tolerance_unit(np.array([spot]))[0]))
+        if isinstance(terms, Trade):
+            value = value_format(tol, notional_value(terms, spot))
+        else:
+            value = value_format(tol, float(terms.tolerance_unit(np.array([spot]))[0]))
         formats = dict.fromkeys(["price", "low", "high"], value) | VOL_FORMAT
         formats |= {"spot": ".10g", "error": ".0e", "share": value_format(tol, 1.0)}
         several = len(spots or ()) > 1

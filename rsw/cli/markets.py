@@ -19,13 +19,16 @@ from rsw.cli.output import deliver
 from rsw.cli.reporting import compile_notice, progress_bar, standard_output, tell
 from rsw.cli.table import print_narrow
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
+from rsw.io.fields import located
 from rsw.io.quotes import read_quotes
+from rsw.io.quotes.markets import dated_quotes
 from rsw.io.quotes.reader import Options
 from rsw.io.quotes.smiles import Quote, built, with_label, with_tenors
 from rsw.io.touches import TouchQuote, read_touches
 from rsw.io.writers import TEXT_WRITERS
 from rsw.labelled import Columns
 from rsw.market.calibration import checked_smiles
+from rsw.market.market import Market
 from rsw.market.smile import Smile
 from rsw.market.starts import EmptySpace
 
@@ -39,18 +42,30 @@ _TOUCH = "touch_miss."
 
 
 class Markets:
-    def __init__(self, path: Path, options: Mapping[str, Any], touches: Path | None) -> None:
-        """`options` are those of `quote_options`, but for the seed. `touches` is their sheet."""
+    def __init__(
+        self, path: Path, options: Mapping[str, Any], touches: Path | None, dated: bool
+    ) -> None:
+        """`options` are the holidays and `quote_options`, but for the seed.
+
+        `touches` is their sheet. With `dated`, smiles are on their market's dates.
+        """
         rest = dict(options)
+        self._holidays = rest.pop("holidays") or None
+        if self._holidays and not dated:
+            raise InputError("--holiday is for --dated, or for a job with a [trade]; leave it out")
         reading = Options(**{field.name: rest.pop(field.name) for field in fields(Options)})
         columns = {header: name or None for header, name in rest.pop("columns").items()}
         wanted = {label: rest.pop(label) for label in ("date", "side")}
         tenors = rest.pop("tenors")
         defaults = {name: value for name, value in rest.items() if value is not None}
+        # A market must have a date, so there the option also fills it in.
+        defaults |= {"date": wanted["date"]} if dated and wanted["date"] else {}
         rows = read_quotes(path, columns, reading, defaults, wanted["side"])
         for label, value in wanted.items():
             rows = rows if value is None else with_label(rows, label, value)
-        quotes = [built(row) for row in (rows if tenors is None else with_tenors(rows, tenors))]
+        rows = rows if tenors is None else with_tenors(rows, tenors)
+        with located(str(path)):
+            quotes = dated_quotes(rows, self._holidays) if dated else list(map(built, rows))
         if not any(quote.smile for quote in quotes):
             raise InputError(f"{path}: {quotes[0].row.place}: {quotes[0].fault}")
         self.pairs = [*dict.fromkeys(quote.row.pair for quote in quotes if quote.row.pair)]
@@ -86,6 +101,9 @@ class Markets:
                 rows += [{**labels, **row, "status": status} for row in found]
                 advance(1)
         return rows
+
+    def market(self, smiles: list[Smile]) -> Market:
+        return Market(smiles, holidays=self._holidays)
 
     def exit(self) -> None:
         click.get_current_context().exit(int(self._failed))

@@ -12,7 +12,7 @@ PATH = click.Path(path_type=Path, readable=False)
 Command = Callable[..., Any]
 
 
-def _either(*words: str) -> click.Choice[str]:
+def either(*words: str) -> click.Choice[str]:
     return click.Choice(words, case_sensitive=False)
 
 
@@ -29,7 +29,19 @@ def pairs(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> 
     return found
 
 
-def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def _holidays(
+    _: click.Context, __: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        currency, equals, days = text.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{text!r} has no '='; write such as EUR=2025-12-24")
+        found.setdefault(currency.strip(), []).extend(days.split(","))
+    return found
+
+
+def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -41,11 +53,20 @@ def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Com
 format_option = click.option(
     "--format",
     "format_name",
-    type=_either("table", "csv", "json"),
+    type=either("table", "csv", "json"),
     help="What to print. CSV and JSON have full precision.  [default: table]",
 )
 
-fit_options = _together(
+holiday_option = click.option(
+    "--holiday",
+    "holidays",
+    multiple=True,
+    metavar="CCY=DATE",
+    callback=_holidays,
+    help="A holiday that the calendar lacks, as in EUR=2025-12-24. Repeatable.",
+)
+
+fit_options = together(
     click.option("--piecewise", is_flag=True, help="Fit a period for each tenor."),
     click.option(
         "--touches",
@@ -53,9 +74,10 @@ fit_options = _together(
         metavar="TRADES",
         help="Also fit these: a sheet of trades, with a price for each.",
     ),
+    holiday_option,
 )
 
-sheet_options = _together(
+sheet_options = together(
     click.option(
         "--column",
         "columns",
@@ -64,13 +86,13 @@ sheet_options = _together(
         callback=pairs,
         help="What the column under HEADER holds. With no NAME it is left out. Repeatable.",
     ),
-    click.option("--decimal", type=_either(".", ","), help="The decimal mark, as in 1,234."),
+    click.option("--decimal", type=either(".", ","), help="The decimal mark, as in 1,234."),
     click.option("--encoding", help="A code page, such as cp1252."),
     click.option("--worksheet", help="Which one of a workbook's."),
     click.option("--range", "cell_range", metavar="A1:K30", help="One table among several."),
 )
 
-quote_options = _together(
+quote_options = together(
     click.option("--seed", type=int, default=0, help="Seed of the starts.  [default: 0]"),
     click.option("--date", help="Only this date, as in 2024-01-31."),
     click.option("--side", help="Only this side. Bids and asks give a mid, and spreads give both."),
@@ -78,17 +100,18 @@ quote_options = _together(
     click.option("--tenors", help="Only these, as in 3M, 1M,3M or 1W:1Y."),
     click.option(
         "--delta",
-        type=_either("spot", "forward", "spot_pa", "forward_pa"),
-        help="The delta convention; _pa is premium-adjusted.  [default: spot]",
+        type=either("spot", "forward", "spot_pa", "forward_pa"),
+        help="The delta convention; _pa is premium-adjusted.  [default: spot, or on a "
+        "market's dates the pair's usual one]",
     ),
     click.option(
         "--atm-type",
-        type=_either("delta_neutral", "forward"),
+        type=either("delta_neutral", "forward"),
         help="The at-the-money strike.  [default: delta_neutral]",
     ),
     click.option(
         "--butterfly",
-        type=_either("market", "smile"),
+        type=either("market", "smile"),
         help="The broker's strangle, or the smile's butterfly.  [default: market]",
     ),
     click.option("--spot", type=float, help="If the sheet has none."),
@@ -96,8 +119,8 @@ quote_options = _together(
     click.option("--maturity", type=float, help="The same in years."),
     click.option("--rate", type=float, help="As a decimal, if the sheet has none."),
     click.option("--foreign-rate", type=float, help="As a decimal, if the sheet has none."),
-    click.option("--vol-unit", type=_either("percent", "decimal"), help="Of the sheet's vols."),
-    click.option("--rate-unit", type=_either("percent", "decimal"), help="Of the sheet's rates."),
+    click.option("--vol-unit", type=either("percent", "decimal"), help="Of the sheet's vols."),
+    click.option("--rate-unit", type=either("percent", "decimal"), help="Of the sheet's rates."),
     click.option("--point-size", type=float, help="A forward point's worth, such as 0.0001."),
     click.option("--day-first/--month-first", "dayfirst", default=None, help="As in 01/02/2024."),
     sheet_options,

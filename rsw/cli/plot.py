@@ -11,12 +11,15 @@ from rsw.cli.reporting import compile_notice, plain_messages
 from rsw.errors import InputError
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from rsw.contracts import Contract
     from rsw.io.job import Job
     from rsw.states.piecewise import AnyModel
 
 _FORMATS = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 130
+_RISK_TOL = 1e-6  # The title has a trade's value to the unit, on a million.
 _MOST_MATURITIES = 500  # a row of pixels each
 
 
@@ -26,6 +29,7 @@ _MOST_MATURITIES = 500  # a row of pixels each
     "--output", "-o", type=PATH, required=True, metavar="FILE", help="A .png, .svg or .pdf file."
 )
 @click.option("--greeks", is_flag=True, help="Add delta, gamma and theta.")
+@click.option("--risk", is_flag=True, help="Draw the risk by tenor of the job's [trade].")
 @click.option(
     "--maturities",
     type=int,
@@ -46,6 +50,7 @@ def plot(
     job_file: Path,
     output: Path,
     greeks: bool,
+    risk: bool,
     maturities: int | None,
     states: int | None,
     job_spots: bool,
@@ -54,38 +59,68 @@ def plot(
     """Draw the value of the contract in JOB, a TOML or JSON file, in each state.
 
     The spots cover the range in which the contract has not knocked, densely near the barriers.
+    Of a [trade], one unit is drawn.
     """
-    import numpy as np
-
     from rsw.analysis import plots
-    from rsw.analysis.plots.view import QUANTITIES, arrange
-    from rsw.analysis.spots import spot_grid
     from rsw.io.destination import check_destination, replacing
     from rsw.io.job import load_job
     from rsw.io.writers import file_format
-    from rsw.pricing import price
 
     with plain_messages():
         try:
             plots.require_matplotlib()
         except ModuleNotFoundError as error:
             raise InputError(str(error)) from None
-        job, extension = load_job(job_file), file_format(output, _FORMATS)
+        extension = file_format(output, _FORMATS)
         check_destination(output)
         if output.exists() and output.samefile(job_file):
             raise InputError(f"--output {output} is the job file itself; choose another name")
-        model = job.model if states is None else _chain(job, states)
-        contract = job.contract if maturities is None else _term(job.contract, maturities)
-        spot = job.spot if job_spots else spot_grid(job.model, contract, job.spot)
-        # A picture that cannot be drawn is refused before it is priced.
-        sizes = {name: np.size(getattr(contract, name, 0)) for name in ("strike", "maturity")}
-        sizes |= {"state": len(model.states), "spot": len(spot)}
-        arrange(sizes, len(QUANTITIES) if greeks else 1)
-
+        if risk and (greeks or job_spots or maturities or states):
+            raise InputError("--risk is a picture of its own; leave out the options of the others")
         with compile_notice():
-            figure = plots.plot(price(model, contract, spot, tol=tol, greeks=greeks))
+            job = load_job(job_file)
+            if risk:
+                result = _risk(job, tol)
+            else:
+                result = _prices(job, greeks, maturities, states, job_spots, tol)
+            figure = plots.plot(result)
         with replacing(output) as temporary:
             figure.savefig(temporary, format=extension, dpi=_DOTS_PER_INCH)
+
+
+def _prices(
+    job: "Job",
+    greeks: bool,
+    maturities: int | None,
+    states: int | None,
+    job_spots: bool,
+    tol: float,
+) -> "xr.Dataset":
+    import numpy as np
+
+    from rsw.analysis.plots.view import QUANTITIES, arrange
+    from rsw.analysis.spots import spot_grid
+    from rsw.contracts import CONTRACTS
+    from rsw.pricing import price
+
+    if job.contract.type not in CONTRACTS:
+        raise InputError("the trade's barriers are touched or over; draw it with --risk")
+    model = job.model if states is None else _chain(job, states)
+    contract = job.contract if maturities is None else _term(job.contract, maturities)
+    spot = job.spot if job_spots else spot_grid(job.model, contract, job.spot)
+    # A picture that cannot be drawn is refused before it is priced.
+    sizes = {name: np.size(getattr(contract, name, 0)) for name in ("strike", "maturity")}
+    sizes |= {"state": len(model.states), "spot": len(spot)}
+    arrange(sizes, len(QUANTITIES) if greeks else 1)
+    return price(model, contract, spot, tol=tol, greeks=greeks)
+
+
+def _risk(job: "Job", tol: float) -> "xr.Dataset":
+    from rsw.trades.valuation import value
+
+    if job.trade is None or job.fit is None:
+        raise InputError("--risk is for a job with a [trade]; for a contract give --greeks")
+    return value(job.trade, job.fit, risk=True, tol=min(tol, _RISK_TOL))
 
 
 def _chain(job: "Job", states: int) -> "AnyModel":

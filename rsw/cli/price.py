@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import rsw
+from rsw.cli.fitting import Fitter, market_options
 from rsw.cli.options import PATH, format_option
-from rsw.cli.reporting import compile_notice, plain_messages
+from rsw.cli.reporting import compile_notice, plain_messages, standard_output, tell
 from rsw.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
-    from rsw.labelled import Labelled
+    from rsw.io.job import Job
+    from rsw.labelled import Columns, Labelled
     from rsw.pricing.methods import Method
 
 # Each method's class, by its public name, and its options.
@@ -23,6 +25,7 @@ _METHODS = {
     "monte-carlo": ("MonteCarlo", ("paths", "seed")),
     "carr": ("CarrRandomization", ("steps", "dx")),
 }
+_GREEKS = ("delta", "gamma", "theta")
 _DISAGREEMENT = 3  # the exit code; 1 is for no answer, and 2 for bad input
 _SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tolerance
 
@@ -44,6 +47,11 @@ _SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tol
     "model and method]",
 )
 @click.option("--greeks", is_flag=True, help="Add delta, gamma and theta.")
+@click.option(
+    "--first-touch",
+    is_flag=True,
+    help="In place of the price: the chance that each barrier is touched first, and the mean life.",
+)
 @click.option(
     "--method",
     type=click.Choice(list(_METHODS), case_sensitive=False),
@@ -72,53 +80,145 @@ _SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tol
 @click.option("--seed", type=int, help="Random seed, for monte-carlo.  [default: 0]")
 @click.option("--steps", type=int, help="Time steps, for carr.  [default: 256 or more]")
 @click.option("--dx", type=float, help="Step in log-spot, for carr.  [default: 8192 cells]")
+@market_options
 def price(
     job_file: Path,
     format_name: str | None,
     output: Path | None,
     tol: float | None,
     greeks: bool,
+    first_touch: bool,
     method: str | None,
     check: bool,
-    **method_options: Any,
+    risk: bool,
+    **options: Any,
 ) -> None:
-    """Price the contract in JOB, a TOML or JSON file.
+    """Price the contract in JOB, a TOML or JSON file, or value its trade.
 
-    Prints the price for each state and spot, and an estimate that covers its error.
+    Prints the price for each state and spot, and an estimate that covers its error. A [trade] is
+    valued under a saved fit, or under a fit of --quotes.
     """
     import numpy as np
 
-    from rsw.cli.output import check_output, deliver
-    from rsw.cli.table import price_formats
-    from rsw.io.job import load_job
-    from rsw.io.writers import save
+    from rsw.cli.output import check_output
     from rsw.pricing.entry import evaluate
 
     with plain_messages():
-        job = load_job(job_file)
+        fitter = Fitter(options)
         if output is not None:
-            check_output(output, format_name, [job_file], "nc")
+            check_output(output, format_name, [job_file, fitter.path or job_file], "nc")
         names = ["dual-space", method or "monte-carlo"] if check else [method or "dual-space"]
-        methods = _methods(names, method_options)
-        column = names[-1].replace("-", "_")
+        methods = _methods(names, options)
+        with compile_notice():
+            job = fitter.job(job_file)
+        if first_touch:
+            if greeks or risk or check or methods != [rsw.DualSpace()]:
+                raise InputError(
+                    "--first-touch takes no --greeks, --risk, --check or other method; leave it or "
+                    "them out"
+                )
+            with compile_notice():
+                result = _first_touch(job, tol)
+            _deliver(result, 1.0, format_name, output)
+            return
+        if job.trade is None and risk:
+            raise InputError("--risk is for a job with a [trade]; for a contract give --greeks")
+        if job.trade is not None:
+            if methods == [rsw.DualSpace()]:
+                _value(job, risk or greeks, tol, format_name, output)
+                return
+            if risk:
+                raise InputError("--risk needs the default method, with no --check; leave one out")
+            tell("Note", "these are the prices of one unit of the trade's contract, bought")
         with compile_notice():
             result = evaluate(job.model, job.contract, job.spot, tol, greeks, methods[0])
             if check:
                 other = evaluate(job.model, job.contract, job.spot, None, False, methods[1])
-                result = _beside(result, other, column)
-        if result.shortfall:
-            warnings.warn(result.shortfall.message, AccuracyWarning, stacklevel=1)
-
-        if output is not None:
-            save(result, output)
-        else:
-            scale = float(job.contract.tolerance_unit(np.array(job.spot)[:, None]).min())
-            shown = result.attrs["tol"] if math.isfinite(result.attrs["tol"]) else _SHOWN_TOL
-            formats = price_formats(shown, scale)
-            formats |= {column: formats["price"], f"{column}_error": formats["error"]}
-            deliver(result.columns(), formats, format_name, None)
+                result = _beside(result, other, names[-1].replace("-", "_"))
+        scale = float(job.contract.tolerance_unit(np.array(job.spot)[:, None]).min())
+        _deliver(result, scale, format_name, output)
         if check:
             _give_verdict(result, " and ".join(names))
+
+
+def _deliver(
+    result: "Labelled", scale: float, format_name: str | None, output: Path | None
+) -> None:
+    """`scale` is the payout or the strike, of which the tolerance is a share."""
+    from rsw.cli.output import deliver
+    from rsw.cli.table import price_formats, print_narrow
+    from rsw.io.writers import TEXT_WRITERS, save
+
+    if result.shortfall:
+        warnings.warn(result.shortfall.message, AccuracyWarning, stacklevel=1)
+    if output is not None:
+        save(result, output)
+    elif format_name in TEXT_WRITERS:
+        deliver(result.columns(), {}, format_name, None)
+    else:
+        tol = result.attrs["tol"] if math.isfinite(result.attrs["tol"]) else _SHOWN_TOL
+        formats = price_formats(tol, scale)
+        table = _for_people(result, formats["price"])
+        formats |= {name: formats["error"] for name in table if name.endswith("_error")}
+        with standard_output() as stream:
+            print_narrow(table, stream, formats, list(result.coords))
+
+
+def _for_people(result: "Labelled", spec: str) -> "Columns":
+    """No number shows a digit below its error, and a Greek's error shows only in that."""
+    from rsw.cli.table import known_figures, significant_figures
+
+    table = result.columns()
+    for name in result.arrays:
+        values, own = table.get(name, []), f"{name}_error"
+        if name in _GREEKS:
+            table[name] = significant_figures(values, table.pop(own, [0.0] * len(values)))
+        elif own in table:  # Of the other method's price, the digit in doubt shows the gap.
+            table[name] = known_figures(values, [error / 10 for error in table[own]], spec)
+        elif name != "agree" and not name.endswith("error"):
+            table[name] = known_figures(values, table["error"], spec)
+    return table
+
+
+def _first_touch(job: "Job", tol: float | None) -> "Labelled":
+    from rsw.contracts.base import BarrierContract
+    from rsw.contracts.watch import ALWAYS
+    from rsw.pricing.first_touch import touch_statistics
+
+    if not isinstance(contract := job.contract, BarrierContract):
+        name = contract.type if job.trade is None else "trade"
+        raise InputError(f"--first-touch needs a live barrier, and this {name} has none")
+    if contract.watch != ALWAYS:
+        name = "window" if contract.window else "monitoring"
+        raise InputError(f"--first-touch is for barriers that are always live; leave out {name}")
+    return touch_statistics(job.model, job.spot, *contract.corridor, contract.maturity, tol)
+
+
+def _value(
+    job: "Job", risk: bool, tol: float | None, format_name: str | None, output: Path | None
+) -> None:
+    from rsw.analysis.positions import Position, ValuedBook
+    from rsw.cli.output import deliver
+    from rsw.cli.trades import print_trade
+    from rsw.io.writers import TEXT_WRITERS, save_dataset
+    from rsw.trades.valuation import valued
+
+    trade, fit = job.trade, job.fit
+    assert trade is not None
+    assert fit is not None
+    with compile_notice():
+        result = valued(trade, fit, risk, tol)
+    for doubt in result.doubts:
+        tell("Warning", doubt)
+    if output is not None and output.suffix.lower() == ".nc":
+        save_dataset(result.dataset(trade, fit), output)
+    elif output is not None or format_name in TEXT_WRITERS:
+        row = ValuedBook([Position("", 1, trade.pair, trade)], [result], {trade.pair: fit}, risk)
+        table = {name: values for name, values in row.columns().items() if name != "id"}
+        deliver(table, {}, format_name, output)
+    else:
+        with standard_output() as stream:
+            print_trade(trade, fit, result, stream)
 
 
 def _methods(names: list[str], options: dict[str, Any]) -> list["Method"]:

@@ -1,6 +1,7 @@
 """Print a result as a table for people."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
@@ -14,6 +15,13 @@ WIDTH = 80
 _GAP = "  "
 # Digits shown per unit of payout: enough to be of use, and no more than a double holds.
 _MIN_DIGITS, _MAX_DIGITS = 4, 15
+_GREEK_DIGITS = 6
+
+
+class Figure(str):
+    """A number that has been formatted already, and so is set to the right."""
+
+    __slots__ = ()
 
 
 def print_table(table: Columns, stream: TextIO, formats: Mapping[str, str]) -> None:
@@ -34,12 +42,29 @@ def print_table(table: Columns, stream: TextIO, formats: Mapping[str, str]) -> N
 def print_narrow(
     table: Columns, stream: TextIO, formats: Mapping[str, str], keys: Sequence[str], title: str = ""
 ) -> None:
-    """Print within `WIDTH` columns: in several blocks if need be, which all start with `keys`."""
+    """Print within `WIDTH` columns: in several blocks if need be, which all have `keys`."""
     if title:
         stream.write(f"{_printable(title)}\n")
     for n, names in enumerate(_blocks(table, formats, [key for key in keys if key in table])):
         stream.write("\n" * bool(n))
-        print_table({name: table[name] for name in names}, stream, formats)
+        print_table({name: table[name] for name in table if name in names}, stream, formats)
+
+
+def print_with_status(
+    table: Columns, status: list[str], stream: TextIO, formats: Mapping[str, str], keys: list[str]
+) -> None:
+    """A long status would not fit, so it is a numbered note under the table."""
+    notes = {text: n for n, text in enumerate(dict.fromkeys(x for x in status if x != "ok"), 1)}
+    short = [f"note {notes[text]}" if text in notes else text for text in status]
+    print_narrow(table | {"status": short}, stream, formats, keys)
+    stream.write("\n" * bool(notes))
+    for text, n in notes.items():
+        say(f"note {n}: {text}", stream)
+
+
+def say(text: str, stream: TextIO) -> None:
+    """Print words within `WIDTH` columns."""
+    stream.write(textwrap.fill(_printable(text), WIDTH, subsequent_indent="  ") + "\n")
 
 
 def _blocks(table: Columns, formats: Mapping[str, str], keys: list[str]) -> Iterator[list[str]]:
@@ -63,10 +88,35 @@ def known_digits(values: Sequence[float], error: float, spec: str) -> tuple[list
     return [round(value, decimals) for value in values], f"{start}.{max(decimals, 0)}f"
 
 
+def known_figures(values: Sequence[Any], errors: Sequence[Any], spec: str) -> list[Figure]:
+    """Each value with no digit below its own error, and the decimal points lined up."""
+    texts = []
+    for value, error in zip(values, errors, strict=True):
+        if value is None:
+            texts.append("")
+        else:
+            (rounded,), own = known_digits([value], error, spec)
+            texts.append(format(rounded, own))
+    tails = [len(text) - text.find(".") if "." in text else 0 for text in texts]
+    most = max(tails, default=0)
+    return [Figure(text + " " * (most - tail)) for text, tail in zip(texts, tails, strict=True)]
+
+
+def significant_figures(values: Sequence[float], errors: Sequence[float]) -> list[Figure]:
+    """Six digits of each value, or as many as lie above its error, and at least one."""
+    figures = []
+    for value, error in zip(values, errors, strict=True):
+        digits = _GREEK_DIGITS
+        if value and 0 < error < math.inf:
+            known = math.floor(math.log10(abs(value))) + 1 + math.floor(-math.log10(error))
+            digits = min(max(known, 1), digits)
+        figures.append(Figure(f"{value:#.{digits}g}".replace(".e", "e").removesuffix(".")))
+    return figures
+
+
 def price_formats(tol: float, scale: float) -> dict[str, str]:
     """The formats of a price's columns. `tol` is per unit of `scale`, the payout or the strike."""
-    greeks = dict.fromkeys(["delta", "gamma", "theta"], "#.6g")
-    return {"price": value_format(tol, scale), "error": ".1e", **greeks}
+    return {"price": value_format(tol, scale), "error": ".1e"}
 
 
 def value_format(tol: float, scale: float) -> str:
@@ -81,6 +131,9 @@ def value_format(tol: float, scale: float) -> str:
 
 def _pad(name: str, values: list[Any], spec: str | None) -> list[str]:
     """Return the header and cells at one width: text to the left, numbers to the right."""
+    if values and isinstance(values[0], Figure):
+        width = max(map(len, (name, *values)))
+        return [cell.rjust(width) for cell in (name, *values)]
     if values and isinstance(values[0], str):
         shown = {label: _printable(label) for label in {name, *values}}
         width = max(map(cell_len, shown.values()))

@@ -1,6 +1,7 @@
 """A fit as a job's `[model]` table, with all else that it knows under `calibration`.
 
-Format 1, the first release's, had the model alone. Format 2 adds that inner table.
+Format 1, the first release's, had the model alone. Format 2 adds that inner table, in which a
+market's fit also has `market`.
 """
 
 import warnings
@@ -15,6 +16,7 @@ from rsw.io.fields import as_table, build, check_keys, located, parameters
 from rsw.io.models import CALIBRATION, given_fields, model_table, read_model
 from rsw.market.calibration import MAX_SMILES, checked_seed
 from rsw.market.fit import Fit
+from rsw.market.market import Market
 from rsw.market.smile import Smile
 from rsw.market.space import Space, checked_space
 from rsw.market.touches import Touch
@@ -35,6 +37,7 @@ def fit_table(fit: Fit) -> dict[str, Any]:
         "seed": fit.seed,
         "bounds": {name: ends for name, *ends in space.bounds},
         **held,
+        **({"market": _market_table(fit.market)} if fit.market else {}),
         **_misses(fit),
         "smiles": [given_fields(smile) | {"pillars": smile.points} for smile in fit.smiles],
         "touches": list(map(_touch_table, fit.touches)),
@@ -55,7 +58,7 @@ def read_fit(table: Mapping[str, Any]) -> Fit:
                 f"format is {checks.show(record.get('format'))}, and this version of rsw reads "
                 f"{FORMAT}; upgrade it, or calibrate again"
             )
-        optional = ["bounds", "chain", "touches", "candidates", *_MISSES]
+        optional = ["bounds", "chain", "market", "touches", "candidates", *_MISSES]
         check_keys(record, required=["format", "seed", "smiles"], optional=optional)
         smiles = tuple(_each(record, "smiles", _smile))
         times = [smile.maturity for smile in smiles]
@@ -70,7 +73,23 @@ def read_fit(table: Mapping[str, Any]) -> Fit:
             return _candidate(shared, read_model(as_table(own["model"], "model")), own)
 
         others = tuple(_each(record, "candidates", candidate))
-        return replace(_candidate(shared, model, record), others=others)
+        fit = replace(_candidate(shared, model, record), others=others)
+        return fit.in_market(_market(record["market"], smiles)) if "market" in record else fit
+
+
+def _market_table(market: Market) -> dict[str, Any]:
+    """The smiles have the rest: their maturities and deliveries stay as they were fitted."""
+    extra = {"holidays": days} if (days := market.calendar.holidays) else {}
+    return {"pair": market.pair, "date": market.date, **extra}
+
+
+def _market(table: object, smiles: tuple[Smile, ...]) -> Market:
+    given = as_table(table, "market")
+    with located("market"):
+        check_keys(given, required=["pair", "date"], optional=["holidays"])
+        if any(smile.delivery is None for smile in smiles):
+            raise InputError("a smile has no delivery; calibrate again")
+        return Market(smiles, **given)
 
 
 def _misses(fit: Fit) -> dict[str, Any]:

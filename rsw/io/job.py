@@ -1,8 +1,8 @@
-"""Read a job: a model, a contract and the spots to price it at."""
+"""Read a job: a model, a contract and the spots to price it at; or a trade and a fit."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,21 +14,24 @@ from rsw.contracts.base import MAX_MATURITIES, MAX_SPOTS, check_spots
 from rsw.contracts.options import MAX_STRIKES
 from rsw.errors import InputError
 from rsw.io.documents import check_structure, read_document
-from rsw.io.fields import as_table, build, check_keys, located
+from rsw.io.fields import as_table, build, check_keys, located, parameters
 from rsw.io.models import CALIBRATION, read_model
 from rsw.states.piecewise import AnyModel
 
 if TYPE_CHECKING:
     from rsw.market.fit import Fit
+    from rsw.trades.trade import Trade
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """The three arguments of `rsw.price`."""
+    """The three arguments of `rsw.price`, and for a trade also the two of `rsw.value`."""
 
     model: AnyModel
     contract: Contract
     spot: tuple[float, ...]
+    trade: "Trade | None" = field(default=None, repr=False)
+    fit: "Fit | None" = field(default=None, repr=False)
 
 
 def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job:
@@ -40,6 +43,10 @@ def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job
     The `model` table may instead hold `file`, the path from the job of what `rsw calibrate` saved,
     and `fit`, the name of one fit if that file has several. A saved fit's model has the market's
     rates to the contract's maturity.
+
+    A `trade` table may stand for `contract` and `spot`, if the model is a market's saved fit, or
+    has `quotes`, the path of a sheet to fit. The result then also has `trade` and `fit`, and the
+    rest is one unit of the trade in that market.
     """
     if isinstance(path_or_mapping, Mapping):
         return _job(path_or_mapping, Path())
@@ -57,25 +64,70 @@ def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job
         return _job(read_document(path), path.parent)
 
 
-def load_contract(path: Path) -> tuple[Contract, tuple[float, ...] | None]:
-    """Read a job's contract, and its spots if it has any. It needs no model."""
+def trade_job(trade: "Trade", fit: "Fit") -> Job:
+    from rsw.trades.resolution import resolve
+
+    resolved = resolve(trade, fit.dated_market)
+    model, spot = resolved.model_of(fit), (resolved.market.spot,)
+    return Job(model=model, contract=resolved.contract, spot=spot, trade=trade, fit=fit)
+
+
+def load_terms(path: Path) -> "tuple[Contract | Trade, tuple[float, ...] | None]":
+    """Read a job's contract or trade, and its spots if it has any. It needs no model."""
     with located(str(path)):
         table = _top_level(read_document(path))
+        if "trade" in table:
+            return _trade(table), None
         check_keys(table, required=["contract"], optional=["spot", "model"])
         contract = _contract(as_table(table["contract"], "contract"))
         return contract, _spots(table["spot"]) if "spot" in table else None
 
 
-def load_model(path: Path, fit: str | None) -> "AnyModel | Fit":
-    """Read the model of a job, which needs no contract, or a saved fit. `fit` names one."""
+def load_models(
+    path: Path, fit: str | None, needs_one: Callable[[], bool]
+) -> "AnyModel | Fit | dict[str, Fit]":
+    """Read the model of a job, which needs no contract, or a saved fit. `fit` names one.
+
+    With no name, a file of several fits gives them by pair, unless the caller `needs_one`.
+    """
     with located(str(path)):
-        table = _chosen_fit(read_document(path), fit, "--fit")
-        check_keys(table, required=["model"], optional=["spot", "contract"])
+        document = read_document(path)
+        if fit is None and "fits" in as_table(document, "the file") and not needs_one():
+            return _by_pair(document)
+        table = _chosen_fit(document, fit, "--fit")
+        check_keys(table, required=["model"], optional=["spot", "contract", "trade"])
         return _own_or_saved_model(table["model"], path.parent)
+
+
+def _by_pair(document: Any) -> "dict[str, Fit]":
+    from rsw.io.calibrations import read_fit
+
+    names = as_table(document["fits"], "fits")
+    fits = [read_fit(saved_table(document, name, "--fit")) for name in names]
+    by_pair = {fit.dated_market.pair: fit for fit in fits}
+    if len(by_pair) < len(fits):
+        raise InputError(f"a pair has several fits; set --fit to one of {checks.show([*names])}")
+    return by_pair
+
+
+def _trade(job: Mapping[str, Any]) -> "Trade":
+    from rsw.trades.trade import Trade  # A plain job starts sooner without the calendars.
+
+    for key, reason in (("contract", "it is one or the other"), ("spot", "that is the market's")):
+        if key in job:
+            raise InputError(f"the job has a trade and a {key}; leave {key} out, since {reason}")
+    check_keys(job, required=["trade"], optional=["model"])
+    table, needed = as_table(job["trade"], "trade"), parameters(Trade)
+    with located("trade"):
+        check_keys(table, required=[key for key in needed if needed[key]], optional=needed)
+        return Trade(**table)
 
 
 def _job(document: object, folder: Path) -> Job:
     table = _top_level(document)
+    if "trade" in table:
+        trade = _trade(table)
+        return trade_job(trade, _market_fit(table.get("model", {}), trade.pair, folder))
     check_keys(table, required=["spot", "contract", "model"])
     model = _own_or_saved_model(table["model"], folder)
     contract = _contract(as_table(table["contract"], "contract"))
@@ -84,12 +136,40 @@ def _job(document: object, folder: Path) -> Job:
     return Job(model=model, contract=contract, spot=_spots(table["spot"]))
 
 
+def _market_fit(value: object, pair: str, folder: Path) -> "Fit":
+    """A trade's model: a saved fit, or the fit of a sheet of quotes."""
+    from rsw.io.quotes.markets import read_market
+    from rsw.market.calibration import calibrate
+
+    table = dict(as_table(value, "model"))
+    if "quotes" not in table:
+        if not table or isinstance(fit := _own_or_saved_model(table, folder), AnyModel):
+            raise InputError(
+                "a trade needs a market; give --quotes, or in [model] either `quotes`, a sheet of "
+                "vols, or the `file` of a fit that `rsw calibrate --dated` saved"
+            )
+        return fit
+    with located("model"):
+        sheet = folder / _path("quotes", table.pop("quotes"), "quotes.csv")
+        family, states = table.pop("family", "kobol"), table.pop("states", 1)
+        fitting = {key: table.pop(key) for key in ("fixed", "bounds", "seed") if key in table}
+        table.setdefault("pair", pair)
+        return calibrate(read_market(sheet, **table), family, states, **fitting)
+
+
+def _path(name: str, value: object, example: str) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(f'{name} is {checks.show(value)}; give a path, such as "{example}"')
+    return value
+
+
 def _top_level(document: object) -> Mapping[str, Any]:
     check_structure(document)
     table = as_table(document, "the job")
+    lacks_spot = table.keys().isdisjoint(["spot", "trade"])
     # In TOML a key belongs to the last header above it, which is easy to miss.
     for section, inner in table.items():
-        if "spot" not in table and isinstance(inner, Mapping) and "spot" in inner:
+        if lacks_spot and isinstance(inner, Mapping) and "spot" in inner:
             raise InputError(f"spot is inside {section}; move it to the top, above any [header]")
     return table
 
@@ -104,6 +184,9 @@ def _contract(table: Mapping[str, Any]) -> Contract:
         grids = {key: _grid(key, table[key], most[key]) for key in most if key in table}
         if "maturity" in grids:
             grids["maturity"] = tenors.years("maturity", grids["maturity"])
+        for key in ("window", "monitoring"):
+            if checks.is_sequence(table.get(key)):
+                grids[key] = tenors.years(key, table[key])
         return build({**table, **grids}, selector="type", classes=CONTRACTS)
 
 
@@ -125,8 +208,7 @@ def _own_or_saved_model(value: object, folder: Path) -> "AnyModel | Fit":
         return _model_or_fit(reference)
     with located("model"):
         check_keys(reference, required=["file"], optional=["fit"])
-        if not isinstance(name := reference["file"], str) or "\0" in name:
-            raise InputError(f'file is {checks.show(name)}; give a path, such as "fit.toml"')
+        name = _path("file", reference["file"], "fit.toml")
     with located(f"model.file {folder / name}"):
         document = read_document(folder / name)
         return _model_or_fit(saved_table(document, reference.get("fit"), "model.fit"))

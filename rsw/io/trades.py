@@ -1,79 +1,35 @@
-"""Read a book's trades from a sheet or a DataFrame, each with its own fault."""
+"""Read a book of contracts in years, each with its spot, or else with its own fault."""
 
-import difflib
 import json
-import os
 import re
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 from rsw import checks
-from rsw.analysis.books import Trade
-from rsw.contracts import CONTRACTS, Contract
+from rsw.analysis.books import Entry
+from rsw.contracts import Contract
 from rsw.contracts.base import LEVELS
 from rsw.errors import InputError
-from rsw.io.fields import located, parameters
+from rsw.io.desk_words import contract_class, desk_word
+from rsw.io.fields import parameters
+from rsw.io.quotes.headers import pair_label
 from rsw.io.sheets import cells
 from rsw.io.sheets.cells import Cell
-from rsw.io.sheets.headers import Headers, says_percent, squeezed, warn, warn_left_out
-from rsw.io.sheets.tables import FileOptions, Sheet, frame_sheet, read_sheet
+from rsw.io.sheets.headers import listed, says_percent, warn
+from rsw.io.sheets.tables import FileOptions
 from rsw.io.sheets.times import read_times, read_years, unlike_years
+from rsw.io.trade_tables import TradeHeaders, TradeTable, opened
 
-_NEEDED = ("id", "type", "spot", "maturity")
 _WORDS = ("type", "kind", "pay", "currency")
 _TIMES, _LISTS = ("maturity", "window_start", "window_end"), ("window", "monitoring")
-# How alike two headers are when one is a slip for the other: 'tpye' scores just this with 'type'.
-_SLIP = 0.75
-# The desk's words for a type, without spaces, and the barriers that each says the trade has.
-_BOTH, _UP, _DOWN = ("lower", "upper"), ("upper",), ("lower",)
-_DESK_TYPES = {
-    "dnt|doublenotouch": ("double_no_touch", ()),
-    "dot|double(one)?touch": ("one_touch", _BOTH),
-    "ot|onetouch": ("one_touch", ()),
-    "(ot|onetouch)up|up(ot|onetouch)": ("one_touch", _UP),
-    "(ot|onetouch)down|down(ot|onetouch)": ("one_touch", _DOWN),
-    "nt|notouch": ("no_touch", ()),
-    "(nt|notouch)up|up(nt|notouch)": ("no_touch", _UP),
-    "(nt|notouch)down|down(nt|notouch)": ("no_touch", _DOWN),
-    "r?ko|(reverse)?knockout": ("knock_out", ()),
-    "dko|double(knockout|ko)": ("knock_out", _BOTH),
-    "ua?o|up(and)?out": ("knock_out", _UP),
-    "da?o|down(and)?out": ("knock_out", _DOWN),
-    "r?ki|(reverse)?knockin": ("knock_in", ()),
-    "dki|double(knockin|ki)": ("knock_in", _BOTH),
-    "ua?i|up(and)?in": ("knock_in", _UP),
-    "da?i|down(and)?in": ("knock_in", _DOWN),
-    "(plain)?vanilla|european|": ("european", ()),
-    "(european)?(digital|binary)|digi": ("digital", ()),
-}
-_KINDS = {"c": "call", "p": "put"}
-_DESK_WORDS = {
-    "kind": _KINDS,
-    "pay": {"at_hit": "hit", "at_touch": "hit", "at_expiry": "expiry", "at_maturity": "expiry"},
-}
 
 
-class _TradeHeaders(Headers):
-    spellings = {  # noqa: RUF012  (a ClassVar in the base)
-        "id": "(trade|deal)?id",
-        "type": "(contract|trade)?type",
+class ContractHeaders(TradeHeaders):
+    spellings = TradeHeaders.spellings | {
         "spot": "(fx)?spot(rate|price|ref)?",
         "maturity": "maturity(years|yrs|y)?|tenor",
-        "kind": "kind|callput|putcall",
-        "strike": "strike(price)?",
-        "lower": "lower(barrier)?|barrierlower",
-        "upper": "upper(barrier)?|barrierupper",
-        "barrier": "barrier(level)?",
-        "rebate": "rebate",
-        "payout": "payout",
-        "pay": "pay",
-        "currency": "(payout)?currency",
-        "window": "(barrier)?window",
-        "window_start": "(barrier)?windowstart|barrierstart",
-        "window_end": "(barrier)?windowend|barrierend",
-        "monitoring": "(barrier)?monitoring(dates|times)?",
     }
+    needed = [("id",), ("type",), ("spot",), ("maturity",)]  # noqa: RUF012  (a ClassVar in the base)
+    otherwise = ". Dated trades take quotes (--quotes), or the fit of a market"
 
 
 def read_trades(
@@ -84,99 +40,56 @@ def read_trades(
     encoding: str | None,
     worksheet: str | None,
     cell_range: str | None = None,
-) -> list[Trade]:
-    """Every row in order. Only a fault of the whole sheet is raised."""
-    headers = _TradeHeaders(columns)
+    pair: str | None = None,
+) -> list[Entry]:
+    """Every row in order. Only a fault of the whole sheet is raised. `pair` is the model's."""
+    headers = ContractHeaders(columns)
     options = FileOptions(
         decimal=decimal, encoding=encoding, worksheet=worksheet, cell_range=cell_range
     )
-    if isinstance(source, str | os.PathLike):
-        with located(str(source)):
-            sheet = read_sheet(Path(source), headers, options)
-            return _trades(sheet, _layout(sheet, headers), decimal)
+    with opened(source, headers, options) as table:
+        _check_pair(table, pair)
+        return _entries(table, decimal)
 
-    import pandas as pd
 
-    if not isinstance(source, pd.DataFrame):
+def _check_pair(table: TradeTable, fitted: str | None) -> None:
+    filled = (cell for cell in table.column("pair") if not cells.is_missing(cell))
+    pairs = [*dict.fromkeys(pair_label(cells.as_text(cell)) for cell in filled)]
+    if len(pairs) > 1:
         raise InputError(
-            f"trades is {checks.show(source)}; give a DataFrame, or the path of a CSV or xlsx file"
+            f"the trades are in {listed(pairs)}, and one model is of one pair; give a fit for each "
+            "pair, or their quotes (--quotes), or split the book"
         )
-    if (encoding, worksheet, cell_range) != (None, None, None):
-        raise InputError(
-            "cell_range, encoding and worksheet are for files; leave them out with a DataFrame"
-        )
-    indexed = [
-        level
-        for level, name in enumerate(source.index.names)
-        if headers.meaning(str(name)) and name not in source.columns
-    ]
-    frame = source.reset_index(indexed)
-    sheet = frame_sheet(frame)
-    layout = _layout(sheet, headers)
-    # The caller's own objects, so that the result joins back onto the frame.
-    ids = frame.iloc[:, layout["id"]]
-    trades = _trades(sheet, layout, decimal)
-    return [trade._replace(id=ids.iat[trade.line - 1]) for trade in trades]
+    if fitted and pairs not in ([], [pair_label(fitted)]):
+        raise InputError(f"the trades are in {pairs[0]}, but the fit is of {fitted}; give another")
 
 
-def _layout(sheet: Sheet, headers: Headers) -> dict[str, int]:
-    """Find each field's column. None is left out unannounced, since it might be a barrier."""
-    headers.check_own(sheet.header)
-    meanings = sheet.meanings(headers)
-    layout = {meaning.field: position for position, meaning in meanings.items() if meaning}
-    absent = [field for field in headers.spellings if field not in (*layout, "barrier")]
-    left_out = [position for position, meaning in meanings.items() if meaning is None]
-    strays = [header for position, header in enumerate(sheet.header) if position in left_out]
-    for header in strays:
-        if near := difflib.get_close_matches(squeezed(header), absent, n=1, cutoff=_SLIP):
-            raise InputError(
-                f"unknown column {header!r}; did you mean {near[0]!r}? Rename it, or leave it out "
-                "by mapping it to None in columns (--column 'HEADER=')"
-            )
-    if missing := [field for field in _NEEDED if field in absent]:
-        raise InputError(
-            f"no column of {', '.join(map(repr, sheet.header))} gives {' or '.join(missing)}; "
-            f"add one, or name yours in columns (--column 'HEADER={missing[0]}')"
-        )
-    warn_left_out("columns", [*map(sheet.name, left_out)])
-    return layout
-
-
-def _trades(sheet: Sheet, layout: dict[str, int], decimal: str | None) -> list[Trade]:
-    terms = {field: position for field, position in layout.items() if field != "id"}
+def _entries(table: TradeTable, decimal: str | None) -> list[Entry]:
     # A comma in a list proves nothing about the decimal mark.
-    amounts = {n: [] if f in _WORDS + _LISTS else sheet.column(n) for f, n in terms.items()}
-    marks = cells.decimal_marks(amounts, decimal, sheet.origin.comma_separated)
+    marks = table.marks(lambda field: field not in ("id", "pair", *_WORDS, *_LISTS), decimal)
 
     def value(field: str, cell: Cell) -> object:
         if field in _WORDS:
-            word = cells.keyword(sheet.text(field, cell))
-            return _DESK_WORDS.get(field, {}).get(word, word)
-        if says_percent(header := sheet.header[terms[field]]):
+            return desk_word(field, table.sheet.text(field, cell))
+        if says_percent(header := table.header(field)):
             raise InputError(f"{header} is in percent; give the amount itself, not a percentage")
-        return _amount(field, cell, marks[terms[field]])
+        return _amount(field, cell, marks[field])
 
-    trades = []
-    for row in sheet.rows:
-        # An id may look like the start of a comment, and no trade is dropped for that.
-        if row.is_comment and not _desk_type(cells.as_text(row.cell(layout["type"]))):
-            continue
-        with located(f"line {row.line}"):
-            name = sheet.text("id", row.cell(layout["id"]))
-        try:
-            sheet.check_width(row)
-            filled = {f: row.cell(n) for f, n in terms.items() if not cells.is_missing(row.cell(n))}
-            given = {f: x for f, cell in filled.items() if (x := value(f, cell)) is not None}
-            trades.append(Trade(name, row.line, *_contract_and_spot(given)))
-        except InputError as error:
-            trades.append(Trade(name, row.line, fault=str(error)))
-    bare = filter(cells.is_number, amounts[terms["maturity"]])
+    def build(filled: dict[str, Cell]) -> tuple[Contract, float]:
+        values = {field: value(field, cell) for field, cell in filled.items() if field != "pair"}
+        return _contract_and_spot({field: x for field, x in values.items() if x is not None})
+
+    entries = [
+        Entry(name, line, fault=found) if isinstance(found, str) else Entry(name, line, *found)
+        for name, line, found in table.read(build)
+    ]
+    bare = filter(cells.is_number, table.column("maturity"))
     if unlike_years(cells.read_number("maturity", cell, ".").value for cell in bare):
         warn(
-            f"{sheet.name(terms['maturity'])} is read as years, but looks like days or months; "
-            "give tenors, such as 90D, 3M or 30Y"
+            f"{table.sheet.name(table.layout['maturity'])} is read as years, but looks like days "
+            "or months; give tenors, such as 90D, 3M or 30Y"
         )
-    return trades
+    return entries
 
 
 def _amount(name: str, cell: Cell, mark: str | None) -> object:
@@ -212,45 +125,6 @@ def _watch(name: str, text: str, mark: str | None) -> list[float] | None:
     return read_times(name, text, mark, span=name == "window")
 
 
-@lru_cache(maxsize=256)
-def _desk_type(text: str) -> tuple[str, tuple[str, ...], str] | None:
-    """The type, the barriers and any kind that words such as "Up-and-Out Call" give."""
-    if (key := squeezed(text)) in (names := {squeezed(name): name for name in CONTRACTS}):
-        return names[key], (), ""
-    for form, (name, barriers) in _DESK_TYPES.items():
-        match = re.fullmatch(f"(?P<a>call|put)?(?:{form})(?(a)|(?P<b>call|put|c|p)?)", key)
-        if key and match:
-            kind = match["a"] or match["b"] or ""
-            return name, barriers, _KINDS.get(kind, kind)
-    return None
-
-
-def _contract_class(given: dict[str, Any]) -> type[Contract]:
-    """Take the type out of a row, and hold the other cells to what its words say."""
-    if "type" not in given:
-        raise InputError(f"type is empty; give one of {', '.join(map(repr, CONTRACTS))}")
-    word = given.pop("type")
-    name, barriers, kind = _desk_type(word) or (checks.choice("type", word, CONTRACTS), (), "")
-    if name == "digital":  # which is a European's kind
-        name, plain = "european", kind or str(given.get("kind", "")).removeprefix("digital_")
-        kind = plain and f"digital_{plain}"
-        given |= {"kind": kind} if given.get("kind") == plain else {}
-    if kind and given.setdefault("kind", kind) != kind:
-        raise InputError(f"type is {word!r}, but kind is {given['kind']!r}; correct one")
-    if (level := given.pop("barrier", None)) is not None:
-        if len(barriers) == 1:
-            given.setdefault(barriers[0], level)
-        if level not in map(given.get, _BOTH):
-            raise InputError(
-                f"barrier is {level:g}, which is not the trade's lower or upper one; put it under "
-                "one of those, or give a type with a direction, such as Up-and-Out"
-            )
-    if barriers and barriers != tuple(side for side in _BOTH if side in given):
-        only = " alone" if len(barriers) == 1 else ""
-        raise InputError(f"type is {word!r}; give it {' and '.join(barriers)}{only}")
-    return CONTRACTS[name]
-
-
 def _join_window(given: dict[str, Any]) -> None:
     """Turn a start and an end into a window. Alone, either reaches to today or to the maturity."""
     whole = given.get("window", [0.0, given.get("maturity")])
@@ -265,7 +139,7 @@ def _join_window(given: dict[str, Any]) -> None:
 
 
 def _contract_and_spot(given: dict[str, Any]) -> tuple[Contract, float]:
-    cls = _contract_class(given)
+    cls = contract_class(given)
     _join_window(given)
     needed = {"spot": True} | parameters(cls)
     for name, value in given.items():

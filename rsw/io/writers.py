@@ -5,11 +5,14 @@ import json
 import math
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from rsw.errors import InputError
 from rsw.io.destination import check_destination, replacing
 from rsw.labelled import Columns, Labelled
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted one.
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -71,10 +74,14 @@ def save(result: Labelled, path: Path) -> None:
     """Write the file in the format of its extension, whole or not at all."""
     if file_format(path) in TEXT_WRITERS:
         save_table(result.columns(), path)
-        return
+    else:
+        save_dataset(result.dataset(), path)
+
+
+def save_dataset(dataset: "xr.Dataset", path: Path) -> None:
     with replacing(path) as temporary:
         # SciPy is always installed, and the file does not depend on what else is.
-        result.dataset().to_netcdf(temporary, engine="scipy")
+        dataset.to_netcdf(temporary, engine="scipy")
 
 
 def save_table(table: Columns, path: Path) -> None:

@@ -12,6 +12,7 @@ from rsw import checks
 from rsw.contracts import Contract
 from rsw.errors import AccuracyWarning, InputError
 from rsw.market.fit import Fit, fitted
+from rsw.market.market import SAME_SPOT, Market
 from rsw.market.smile import Smile
 from rsw.market.space import STATE_NAMES, Family, checked_space
 from rsw.market.term_structure import calendar_arbitrage
@@ -24,23 +25,21 @@ MAX_SMILES = 30
 POOR = 0.1 * VOL_POINT
 # Further out, in standard deviations, a price is below 1e-8 and too small to give a vol.
 _FARTHEST_STRIKE = 5.0
-# One market's smiles are quoted against spots within this share of each other.
-_SAME_SPOT = 0.02
 
 
 def calibrate(
-    smiles: Smile | Sequence[Smile],
+    smiles: Smile | Sequence[Smile] | Market,
     family: Family,
     states: int = 1,
     *,
     fixed: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     seed: int = 0,
-    piecewise: bool = False,
+    piecewise: bool | None = None,
     touches: Sequence[tuple[Contract, float]] | None = None,
     chain: MarkovChain | None = None,
 ) -> Fit:
-    """Fit a model to one smile, or to one market's smiles at several maturities.
+    """Fit a model to one smile, to one market's smiles at several maturities, or to a `Market`.
 
     `family` is a Lévy family's name, such as "kobol", or "heston". With 2 or 3 `states` the model
     is a chain of that family. The fit minimises the sum of the squared misses in vol, needs no
@@ -51,21 +50,31 @@ def calibrate(
     in one or the other. `chain` holds the generator and the states' labels.
 
     With `piecewise` the model is a `Piecewise` that has a period for each maturity, and the
-    forward rates between them. `touches` are pairs of a barrier contract and its price at the
-    smiles' spot, in domestic currency. They are fitted by moving what the vanillas leave free.
+    forward rates between them. That is the default for a `Market`, whose fit values trades.
+    `touches` are pairs of a barrier contract and its price at the smiles' spot, in domestic
+    currency. They are fitted by moving what the vanillas leave free.
 
     The result has `model`, `state`, `max_vol_error`, `residuals`, `touches` and `candidates`. A
     miss of more than 0.1 vol points gives an `AccuracyWarning`. So do a touch that is missed by
     more than 0.1% of its payout, calendar arbitrage, and a strike more than five standard
     deviations from the forward, which is left out.
     """
-    space = checked_space(family, states, fixed, bounds, piecewise, chain)
-    kept = checked_smiles(smiles)
+    market = smiles if isinstance(smiles, Market) else None
+    by_period = market is not None if piecewise is None else piecewise
+    space = checked_space(family, states, fixed, bounds, by_period, chain)
+    kept = checked_smiles(market.smiles if market else smiles)
     seed, quoted = checked_seed(seed), checked_touches(touches, kept)
     check_calendar(kept)
     fit = fitted(kept, space, seed, quoted)
     judge(fit, space.name)
-    return fit
+    if market and space.name != "brownian" and all(len(smile.points) == 1 for smile in kept):
+        warnings.warn(
+            f"the market has one vol a tenor, so the smile of {space.name} is arbitrary, and so "
+            "are its barrier prices; add risk reversals and butterflies, or fit 'brownian'",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return fit.in_market(market.with_smiles(kept)) if market else fit
 
 
 def check_calendar(smiles: Sequence[Smile]) -> None:
@@ -140,7 +149,7 @@ def checked_smiles(given: Any) -> list[Smile]:
                 f"two smiles have the maturity {short.maturity:.6g}; keep one, or tell them apart "
                 "by date or side"
             )
-        if not math.isclose(short.spot, long.spot, rel_tol=_SAME_SPOT):
+        if not math.isclose(short.spot, long.spot, rel_tol=SAME_SPOT):
             raise InputError(
                 f"the smiles have the spots {short.spot:g} and {long.spot:g}; calibrate each "
                 "market by itself"

@@ -1,5 +1,6 @@
 """The result of a calibration."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +15,8 @@ from rsw.contracts.base import LEVELS, MAX_MATURITY
 from rsw.contracts.options import MAX_STRIKES
 from rsw.errors import InputError
 from rsw.market import black
+from rsw.market.market import Market
+from rsw.market.response import Response, response_of
 from rsw.market.search import search
 from rsw.market.smile import Smile
 from rsw.market.space import Space, with_rates
@@ -21,7 +24,7 @@ from rsw.market.term_structure import forward_rates
 from rsw.market.touches import Touch
 from rsw.market.vanillas import growth, least_vega, model_at, priced_vols
 from rsw.states.chain import Label
-from rsw.states.piecewise import AnyModel, Piecewise, periods_of
+from rsw.states.piecewise import AnyModel, ConstantModel, Piecewise, periods_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,6 +49,7 @@ class Fit:
     seed: int
     touches: tuple[Touch, ...] = ()
     others: tuple["Fit", ...] = ()
+    market: Market | None = None  # if it is a market's fit
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The first release had these names with an underscore, and the model's values beside it.
@@ -82,6 +86,36 @@ class Fit:
     def candidates(self) -> tuple["Fit", ...]:
         """This fit, and for a chain the distinct others that miss by at most 0.01 points more."""
         return self, *self.others
+
+    @property
+    def periods(self) -> tuple[ConstantModel, ...]:
+        """The model up to each smile, which is the same for all if the fit is constant."""
+        model = self.model
+        return model.periods if isinstance(model, Piecewise) else (model,) * len(self.smiles)
+
+    @functools.cached_property
+    def dated_market(self) -> Market:
+        """The market that trades are valued in. A fit of smiles has the one that they label."""
+        self.check_quotes()
+        if self.market is not None:
+            return self.market
+        try:
+            return Market(self.smiles)
+        except InputError as error:
+            raise InputError(
+                f"the fit has no market to value a trade in ({error}); calibrate what "
+                "rsw.read_market returns, or use `rsw calibrate --dated`"
+            ) from None
+
+    @functools.cached_property
+    def response(self) -> Response:
+        """How the parameters follow the quotes."""
+        values = np.vstack([self.space.values(period) for period in self.periods])
+        return response_of(self.space, values, self.smiles)
+
+    def in_market(self, market: Market) -> "Fit":
+        """This fit and its candidates, as those of the market whose smiles they have."""
+        return replace(self, market=market, others=tuple(x.in_market(market) for x in self.others))
 
     def model_at(self, maturity: float) -> AnyModel:
         """The model with the smiles' rates to this maturity, so that it has the market's forward.

@@ -45,6 +45,7 @@ class Smile(Parameters):
     `delta` is "spot", "forward", or premium-adjusted, "spot_pa" or "forward_pa". `atm_type` is
     "delta_neutral" or "forward". `butterfly` is "market", the broker's strangle, or "smile", the
     mean of the two wings' vols less `atm`. `date`, `side`, `pair` and `tenor` are labels.
+    So is `delivery`, which a `Market` sets when it scales the rates to that date.
 
     Quotes that allow arbitrage between strikes give an `AccuracyWarning`, and `arbitrage` names
     them. So do brokers' strangles that the smile can only come close to, with the size of the miss.
@@ -68,9 +69,12 @@ class Smile(Parameters):
     side: str | None = None
     pair: str | None = None
     tenor: str | None = None
+    delivery: str | None = None
 
     arbitrage: tuple[str, ...] = field(init=False, compare=False)
     points: Pillars = field(init=False, compare=False)
+    # A sheet's own forward, which holds whatever the maturity becomes on a market's dates.
+    outright: float | None = field(default=None, init=False, compare=False)
 
     def __post_init__(self) -> None:
         checks.number("spot", self.spot, **LEVELS)
@@ -82,7 +86,7 @@ class Smile(Parameters):
         checks.choice("butterfly", self.butterfly, BUTTERFLIES)
         if isinstance(self.date, datetime.date):
             vars(self).update(date=str(self.date).removesuffix(" 00:00:00"))
-        for name in ("date", "side", "pair", "tenor"):
+        for name in ("date", "side", "pair", "tenor", "delivery"):
             if not isinstance(label := getattr(self, name), str | None):
                 raise InputError(f"{name} is {checks.show(label)}; it is a label, so give text")
 
@@ -171,6 +175,11 @@ class Smile(Parameters):
         """A copy with these pillars."""
         result = copy.copy(self)
         vars(result).update(points=points)
+        return result
+
+    def with_outright(self, outright: float) -> Self:
+        result = copy.copy(self)
+        vars(result).update(outright=outright)
         return result
 
     def keeping(self, kept: Sequence[bool]) -> Self:

@@ -130,8 +130,16 @@ class Space:
             rows.append(self.joined(parameters, getattr(period, "generator", np.zeros((1, 1)))))
         return np.array(rows)
 
+    def with_period(self, model: Piecewise, p: int, values: Reals) -> Piecewise:
+        """The model with these values in one period, which keeps its rates and its labels."""
+        periods: list[Any] = list(model.periods)
+        periods[p] = self._period(values, model.states, periods[p].rate, periods[p].foreign_rate)
+        if self.is_heston:  # Today's variance is the first period's.
+            periods = [replace(period, v0=periods[0].v0) for period in periods]
+        return Piecewise(periods, model.times)
+
     def _period(
-        self, values: Reals, labels: Sequence[str] | None, rate: float, foreign_rate: float
+        self, values: Reals, labels: Sequence[Any] | None, rate: float, foreign_rate: float
     ) -> ConstantModel:
         parameters, generator = self.split(values)
         if self.is_heston:

@@ -47,11 +47,13 @@ _TIGHTEST_TOL, _LOOSEST_TOL = 1e-12, 1e-8
 class Vanillas:
     """The quotes of all the smiles in one row, and the nodes of all their integrals in another."""
 
-    def __init__(self, smiles: Sequence[Smile]) -> None:
+    def __init__(self, smiles: Sequence[Smile], shift: float = 0.0) -> None:
+        """`shift` is added to each ln(K/F), and leaves the nodes as they are."""
         self.k, self.vol = np.hstack([smile.quotes for smile in smiles])
+        self.k = self.k + shift
         self._root_time = np.sqrt([s.maturity for s in smiles for _ in s.points])
         self._bound = np.exp(-np.abs(self.k) / 2)
-        nodes, waves = zip(*map(_quadrature, smiles), strict=True)
+        nodes, waves = zip(*(_quadrature(smile, shift) for smile in smiles), strict=True)
         self.nodes: list[tuple[Complexes, float]] = [
             (u - 0.5j, smile.maturity) for u, smile in zip(nodes, smiles, strict=True)
         ]
@@ -119,7 +121,7 @@ def _vols(k: Reals, value: Reals, guess: Reals | float) -> Reals:
     return black.total_vol(k, np.clip(value, _MARGIN * bound, (1 - _MARGIN) * bound), guess)
 
 
-def _quadrature(smile: Smile) -> tuple[Reals, Complexes]:
+def _quadrature(smile: Smile, shift: float) -> tuple[Reals, Complexes]:
     """The trapezoid rule in y, for u = a asinh(sinh(y) / 2a), as nodes and waves (strike, node).
 
     The nodes spread out geometrically from the poles at ±i/2, and then evenly to follow the waves.
@@ -133,4 +135,4 @@ def _quadrature(smile: Smile) -> tuple[Reals, Complexes]:
     weights = _STEP / math.pi * np.cosh(y) / (2 * np.cosh(u / a)) / (u * u + 0.25)
     weights *= erfc((u / last - _FADE_CENTRE) / _FADE_WIDTH) / 2
     weights[0] /= 2
-    return u, weights * np.exp(-1j * np.outer(k, u))
+    return u, weights * np.exp(-1j * np.outer(k + shift, u))

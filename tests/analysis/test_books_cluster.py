@@ -15,7 +15,7 @@ from distributed import Client
 import rsw
 from rsw.analysis.books import priced
 from rsw.cli import cluster, main
-from rsw.io.trades import Trade
+from rsw.io.trades import Entry
 from tests.analysis.reference_book import JOB, MODEL, assert_reference, reference_book
 
 
@@ -76,7 +76,7 @@ def test_a_cluster_from_no_workers_to_two_and_then_one(dask, tmp_path, monkeypat
         assert f"has rsw {cluster.BUILD}, but the book is priced with 9.9" in done.stderr
 
         contracts = [rsw.NoTouch(upper=1.05 + n / 1000, maturity=0.25) for n in range(100)]
-        book = [Trade(n, n, contract, 1.0) for n, contract in enumerate(contracts)]
+        book = [Entry(n, n, contract, 1.0) for n, contract in enumerate(contracts)]
         # Frozen, it holds on to its batches, so the kill is sure to come with work in its hands.
         psutil.Process(victim.pid).suspend()
         result = priced(book, MODEL, 1e-6, client.get_executor(), lambda n: n and victim.kill())

@@ -267,3 +267,13 @@ def test_a_notebook_can_show_the_figure_without_pyplot():
     call = rsw.European(kind="call", strike=1, maturity=1)
     figure = rsw.plot(rsw.price(BLACK, call, [0.9, 1.1]))
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("watch", "breaks"), [({}, 2), ({"window": (0.1, 0.2)}, 0)])
+def test_a_knock_out_is_marked_and_only_live_barriers_break_the_curve(watch, breaks):
+    model = rsw.Model(rsw.Brownian(sigma=0.1), rate=0)
+    contract = rsw.OneTouch(upper=1.05, knock_out=0.95, maturity=0.25, **watch)
+    result = rsw.price(model, contract, [0.9, 0.98, 1.02, 1.1], tol=1e-4)
+    curve, *marks = rsw.plot(result).axes[0].lines
+    assert [mark.get_xdata()[0] for mark in marks] == [0.95, 1.05]
+    assert np.isnan(curve.get_ydata()).sum() == breaks

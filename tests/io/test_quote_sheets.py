@@ -247,3 +247,26 @@ def test_workbook(tmp_path):
     assert_clean(rsw.read_smiles(path, worksheet="Vols"))
     with pytest.raises(rsw.InputError, match=r"line 4.*rr25 is '=-1.22/100'; open the workbook"):
         rsw.read_smiles(path, worksheet="Vols Copy")
+
+
+POINTS = "pair,tenor,spot,rate,points,atm\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("EURUSD 6M vols\nspot,rate,rf,atm\n1.1,4%,2%,8.4", {"tenor": "3M"}, "title names 6M"),
+        (POINTS + "EURUSD,1M,1.1,4%,18,8\nEURUSD,2M,1.1,4%,36,8\nEURUSD,3M,1.1,4%,0.0055,8", {},
+         "line 4: .* a price among pips"),
+        (POINTS.replace("points", "pips") + "JPYEUR,3M,0.0062,3%,3.9,8", {}, "point_size"),
+        ("tenor,spot,rate,rf,atm\n1M,1.1,4%,2%,8.4\n3 months 8.4", {}, "line 3: tenor is"),
+    ],
+)  # fmt: skip
+def test_what_would_pass_in_silence_is_refused(read, content, options, message):
+    with pytest.raises(rsw.InputError, match=message):
+        read(content, **options)
+
+
+def test_the_rates_settle_an_inverted_pairs_pip(read):
+    (smile,) = read("pair,tenor,spot,rate,rf,pips,atm\nJPYEUR,3M,0.0062,3%,0.5%,39,8")
+    assert smile.forward == pytest.approx(0.006239)

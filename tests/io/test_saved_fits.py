@@ -8,7 +8,7 @@ import pytest
 
 import rsw
 from rsw.io.fits import save_fit
-from rsw.io.job import load_model
+from rsw.io.job import load_models
 from tests.helpers import DATA
 from tests.market.surfaces import SURFACE, assert_reprices
 
@@ -115,7 +115,7 @@ def test_job_and_book_have_the_rates_of_the_maturity(tmp_path):
     ]
     save_fit(rsw.calibrate(smiles, "brownian"), tmp_path / "fit.toml")
     assert job(tmp_path, '[model]\nfile = "fit.toml"').model.rate == 0.01
-    assert load_model(tmp_path / "fit.toml", None).model_at(0.25).rate == 0.01
+    assert load_models(tmp_path / "fit.toml", None, lambda: True).model_at(0.25).rate == 0.01
     bond = {"type": "european", "kind": "digital_call", "strike": 1e-3, "maturity": [0.25, 2, 3]}
     both = rsw.load_job(
         {"spot": 1, "contract": bond, "model": {"file": str(tmp_path / "fit.toml")}}

@@ -14,25 +14,28 @@ if TYPE_CHECKING:
 
 
 def plot(result: xr.Dataset | xr.DataArray | Fit) -> "Figure":
-    """Draw what `rsw.price`, `rsw.blend`, `rsw.compare` or `rsw.calibrate` returned.
+    """Draw what `price`, `first_touch`, `blend`, `compare`, `calibrate` or `value` returned.
 
     The dims with more than one label choose the picture, so `.sel` chooses another. With one of
     spot, strike and maturity there is a curve for each state or model; with two, a heat map for
     each; with none, a point for each. A fine chain's factor is an axis of its own. Each Greek has
-    a panel. A fit is drawn as its smiles against the quotes.
+    a panel. A fit is drawn as its smiles against the quotes, and the result of
+    `rsw.value(..., risk=True)` as its vega, rega and sega by tenor.
 
     The figure needs no display, and pyplot does not know of it: `figure.savefig("value.png")`.
     """
     if not isinstance(result, xr.Dataset | xr.DataArray | Fit):
         raise InputError(
             f"result is a {type(result).__name__}; "
-            "give what rsw.price, rsw.blend, rsw.compare or rsw.calibrate returned"
+            "give what rsw.price, rsw.blend, rsw.compare, rsw.calibrate or rsw.value returned"
         )
     require_matplotlib()
-    from rsw.analysis.plots import curves, maps, smiles
+    from rsw.analysis.plots import curves, maps, risk, smiles
 
     if isinstance(result, Fit):
         return smiles.draw(result)
+    if "tenor" in result.dims:
+        return risk.draw(result)
     view = View.of(result)
     return (curves.draw_points, curves.draw, maps.draw)[len(view.axes)](view)
 

@@ -33,7 +33,7 @@ def draw(view: View) -> Figure:
     key: dict[str, Artist] = {}
     for axes, quantity in zip(grid, view.quantities, strict=True):
         lines = [
-            _curve(axes, data, x, quantity, view.barriers, colour)
+            _curve(axes, data, x, quantity, view.live_barriers, colour)
             for (_, data), colour in zip(members, colours, strict=True)
         ]
         if quantity == "price":

@@ -11,11 +11,13 @@ from rsw import checks
 from rsw.errors import InputError
 
 QUANTITIES = ("price", "delta", "gamma", "theta")
+_TOUCH = ("no_touch", "lower_first", "upper_first", "life")  # those of `first_touch`
 MOST_NAMED = 10  # series that colours tell apart; a chain with more is fine
 _MOST_MAPS = 64
 _AXES = ("spot", "strike", "maturity")
 _LONGEST_NAME = 32  # characters
-_UNITS = {"maturity": "maturity (years)", "theta": "theta (per year)"}
+_UNITS = {"maturity": "maturity (years)", "theta": "theta (per year)", "life": "mean life (years)"}
+_UNITS |= {name: f"chance of {name.replace('_', ' ')}" for name in _TOUCH[:3]}
 
 # A Greek's bulk lies between these quantiles of its values at more than _MARGIN of the spots' range
 # from a barrier. It sets the scale if the whole range is _SPIKE times as wide.
@@ -33,7 +35,9 @@ class View:
     def of(cls, data: xr.Dataset | xr.DataArray) -> Self:
         if isinstance(data, xr.DataArray):
             data = data.to_dataset(name=data.name or "price")
-        quantities = [name for name in QUANTITIES if name in data.data_vars]
+        quantities = [name for name in (*QUANTITIES, *_TOUCH) if name in data.data_vars]
+        if "premium" in data.data_vars:
+            raise InputError("a trade is drawn as its risk by tenor; value it with risk=True")
         if not quantities and "error" in data.data_vars:
             quantities = ["error"]
         if not quantities:
@@ -61,8 +65,16 @@ class View:
     @property
     def barriers(self) -> dict[str, float]:
         """Those that can be marked, which is on an axis of spots."""
-        names = ("lower", "upper") if "spot" in self.axes else ()
-        return {name: float(self.data.attrs[name]) for name in names if name in self.data.attrs}
+        attrs = self.data.attrs if "spot" in self.axes else {}
+        levels = {name: attrs.get(name, attrs.get("knock_out")) for name in ("lower", "upper")}
+        return {name: float(level) for name, level in levels.items() if level is not None}
+
+    @property
+    def live_barriers(self) -> dict[str, float]:
+        """Those beyond which a spot has knocked today."""
+        attrs = self.data.attrs
+        is_live = "monitoring" not in attrs and attrs.get("window", [0])[0] == 0
+        return self.barriers if is_live else {}
 
     @property
     def title(self) -> str:
@@ -84,7 +96,7 @@ class View:
 
     def cut(self, quantity: str) -> tuple[float, float] | None:
         """The limits for a Greek whose spike at a barrier would flatten the rest of it."""
-        if quantity not in QUANTITIES[1:] or not self.barriers:
+        if quantity not in QUANTITIES[1:] or not self.live_barriers:
             return None
         values, spots = self.data[quantity], self.data["spot"].values
         distance = np.abs(spots[:, None] - list(self.barriers.values())).min(axis=1)

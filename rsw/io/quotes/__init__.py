@@ -1,23 +1,23 @@
 """Read a sheet of FX vol quotes into smiles.
 
 `layouts` turns any sheet into entries, `reader` reads those into `rows` of typed quotes with their
-labels, and `smiles` chooses among the rows and builds the smiles.
+labels, and `smiles` chooses among the rows and builds the smiles. `markets` puts them on
+their dates.
 """
 
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from rsw import checks, tenors
-from rsw.errors import AccuracyWarning, InputError
+from rsw.errors import InputError
 from rsw.io.fields import located
 from rsw.io.quotes.headers import CONVENTIONS, LABELS, RATES, WINGS, QuoteHeaders, pair_label
 from rsw.io.quotes.layouts import Layout
 from rsw.io.quotes.reader import Options, Reader, lacking
 from rsw.io.quotes.rows import QuoteRow
-from rsw.io.quotes.smiles import built, with_label
+from rsw.io.quotes.smiles import built, kept_smiles, with_label
 from rsw.io.sheets.headers import listed
 from rsw.io.sheets.tables import read_sheet
 from rsw.market.smile import Smile
@@ -65,16 +65,8 @@ def read_smiles(
         encoding=encoding,
         worksheet=worksheet,
     )
-    smiles = []
-    for quote in map(built, read_quotes(Path(path), columns, options, defaults)):
-        place = f"{path}: {quote.row.place}"
-        if quote.smile is None and not skip_bad_rows:
-            raise InputError(f"{place}: {quote.fault}")
-        if quote.fault:
-            skipped = " is left out" if quote.smile is None else ""
-            warnings.warn(f"{place}{skipped}: {quote.fault}", AccuracyWarning, stacklevel=2)
-        smiles += [quote.smile] if quote.smile else []
-    return smiles
+    rows = read_quotes(Path(path), columns, options, defaults)
+    return kept_smiles(map(built, rows), str(path), skip_bad_rows)
 
 
 def read_quotes(

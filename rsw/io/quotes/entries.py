@@ -4,15 +4,18 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rsw import tenors
+from rsw.errors import InputError
 from rsw.io.quotes.headers import CONVENTIONS, RATES, QuoteHeaders
 from rsw.io.sheets.cells import Cell, as_text, is_number, keyword, read_number
 from rsw.io.sheets.grids import Row
 from rsw.io.sheets.headers import listed, warn
 
 _LIKE_A_CONVENTION = re.compile(r"premium|adjusted|_pa\b|(forward|fwd).delta|atmf", re.I)
+_TENOR = rf"\d+ ?-?(?:{tenors.UNIT})"
+_TYPED_ROW = re.compile(rf"(?:{_TENOR}|overnight)(?:[ :;]+[-+]?[\d.,/]+%?)+", re.I)  # 3 months 8.4
 _NEARLY = 0.005  # the share by which a title may round a number in the table
 
 
@@ -70,6 +73,27 @@ def read_settings(
             "as options, and choose the table with cell_range (--range) to silence this"
         )
     return entries
+
+
+def check_title_tenor(titles: list[Row], maturity: Any) -> None:
+    """Refuse a default tenor that is not the title's. In a title, 25D is a delta."""
+    text = " ".join(as_text(cell) for row in titles for cell in row.cells)
+    found = map(tenors.tenor_label, re.findall(rf"(?<![\w.]){_TENOR}\b", text, re.I))
+    named = {label: tenors.checked_tenor("tenor", label) for label in found if label}
+    named = {label: years for label, years in named.items() if not label.endswith("D")}
+    if named and not any(tenors.agree(maturity, years) for years in named.values()):
+        raise InputError(
+            f"the title names {listed([*named])}, but the maturity is given as {maturity:.4g} "
+            "years; correct one, or choose the table alone with cell_range (--range)"
+        )
+
+
+def is_footnote(row: Row) -> bool:
+    """Words alone in the first column, such as the sheet's source."""
+    (first, *rest) = row.cells
+    if rest or not isinstance(first, str) or _TYPED_ROW.fullmatch(first):
+        return False
+    return re.search(r"[^\W\d]{4}.* ", first) is not None
 
 
 def _alike(one: Cell, other: Cell) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from rsw import tenors
 from rsw.errors import InputError
-from rsw.io.quotes.entries import Entry, read_settings
+from rsw.io.quotes.entries import Entry, check_title_tenor, is_footnote, read_settings
 from rsw.io.quotes.headers import LABELS, RATES, TIMES, VOLS, QuoteHeaders, pair_in, side_of
 from rsw.io.sheets.cells import Cell, as_text, has_failed, is_missing, is_number
 from rsw.io.sheets.dates import looks_like_date
@@ -50,7 +50,7 @@ class Layout:
         self._sheet, self._headers, self._given = sheet, headers, given
         self._rows = [row for row in sheet.rows if not row.is_comment]
         notes = [row for row in sheet.titles if not row.is_comment]
-        while len(self._rows) > 1 and _is_footnote(self._rows[-1]):
+        while len(self._rows) > 1 and is_footnote(self._rows[-1]):
             notes.append(self._rows.pop())
         self._columns: dict[int, Meaning] = {}
         self._naming: list[int] = []  # the columns that name each row's quote
@@ -70,6 +70,8 @@ class Layout:
         self.fields = {meaning.field for meaning in named} | {"tenor" for m in named if m.tenor}
         self.fields |= {*RATES} if any(m.field == "rate" and m.currency for m in named) else set()
         self._pair = self._sole_pair({meaning.pair for meaning in named})
+        if self.fields.isdisjoint(TIMES) and "maturity" in given:
+            check_title_tenor(sheet.titles, given["maturity"])
         cells = {name: self._cells_of(name) for name in self.fields} if notes else {}
         self._settings = read_settings(notes, headers, cells, given)
         self.fields |= {entry.field for entry in self._settings}
@@ -326,9 +328,3 @@ def _check_shared(records: list[Record]) -> None:
                 raise InputError(
                     f"{entry.name} on line {entry.line} would serve several {what}; give one each"
                 )
-
-
-def _is_footnote(row: Row) -> bool:
-    """Words alone in the first column, such as the sheet's source."""
-    (first, *rest) = row.cells
-    return not rest and isinstance(first, str) and re.search(r"[^\W\d]{4}.* ", first) is not None

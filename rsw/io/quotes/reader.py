@@ -38,8 +38,6 @@ from rsw.io.sheets.times import unlike_years
 _NUMBERS = ("spot", "forward", "points", *VOLS, *RATES)
 # A smile needs one of each.
 _NEEDED = (("spot",), ("atm",), TIMES[:3], ("rate",), ("forward", "foreign_rate"))
-# Holidays and day counts move an expiry from its tenor by up to these years and this share.
-_SAME_TIME = 6 / tenors.DAYS_A_YEAR, 0.05
 _LONGEST = 50  # years; a maturity past this shows that its column is in days
 _DAYS_FIX = "name a column of days in columns (--column 'HEADER=days')"
 
@@ -211,14 +209,14 @@ class Reader:
             row.tenor = self._defaults.get("tenor")
         # A default makes a header's tenor exact. It fills in for no other tenor.
         if not times and (default := self._defaults.get("maturity")) is not None:
-            if not row.sources.get("tenor") or _agree(default, hints[0][0]):
+            if not row.sources.get("tenor") or tenors.agree(default, hints[0][0]):
                 times.append((default, f"the maturity is given as {default:g}"))
             else:
                 row.doubts.append(f"the default maturity {default:g} is not used for {row.tenor}")
         if times or row.tenor:
             (years, first), *others = times + hints
             for other, second in others:
-                if not _agree(years, other):
+                if not tenors.agree(years, other):
                     raise InputError(
                         f"{first}, or {years:.4g} years, but {second}; correct one, or {_DAYS_FIX}"
                     )
@@ -324,7 +322,3 @@ def _atm_type_from_name(row: QuoteRow) -> None:
             raise InputError(
                 f"the vol is {name}, but atm_type is {row.values['atm_type']}; correct one"
             )
-
-
-def _agree(one: float, other: float) -> bool:
-    return abs(one - other) <= _SAME_TIME[0] + _SAME_TIME[1] * min(one, other)

@@ -13,6 +13,7 @@ from rsw.io.quotes.headers import SIZES
 # Two cells that give one thing agree within these.
 _SAME_VOL = 0.0015  # three quotes, each rounded to 0.1 vol points
 _SAME_FORWARD = 0.002  # as a share of it
+_MOST_COMPARED = 50  # other tenors, to tell the unit of a row's points
 
 
 @dataclass
@@ -107,6 +108,7 @@ def doubt_repeats(rows: list[QuoteRow]) -> None:
 
 def add_points(rows: list[QuoteRow], size: float | None) -> None:
     """Turn one pair's forward points into outrights."""
+    timed = [row for row in rows if row.values["spot"] > 0 and row.values["maturity"] > 0]
     swaps = [
         units.Swap(
             v["points"],
@@ -114,8 +116,7 @@ def add_points(rows: list[QuoteRow], size: float | None) -> None:
             v["maturity"],
             v["rate"] - v["foreign_rate"] if "foreign_rate" in v else None,
         )
-        for v in (row.values for row in rows)
-        if v["spot"] > 0 and v["maturity"] > 0
+        for v in (row.values for row in timed)
     ]
     points = rows[0].sources["points"]
     in_pips = "pip" in points.lower()
@@ -125,6 +126,15 @@ def add_points(rows: list[QuoteRow], size: float | None) -> None:
         for row in rows:
             row.fault = f"{points}: {error}"
         return
+    days: dict[object, list[units.Swap]] = {}
+    for row, swap in zip(timed, swaps, strict=True):
+        days.setdefault((row.date, row.side), []).append(swap)
+    for row, swap in zip(timed, swaps, strict=True):
+        if units.in_price(swap, days[row.date, row.side][:_MOST_COMPARED], size):
+            row.fault = (
+                f"{points} is {swap.points:g}, which looks like a price among pips; give all the "
+                "points in one unit"
+            )
     for row in rows:
         outright = row.values["spot"] + row.values.pop("points") * size
         name = row.sources.setdefault("forward", f"the forward of {points}")

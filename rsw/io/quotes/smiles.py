@@ -3,6 +3,7 @@
 import contextlib
 import math
 import warnings
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from rsw import checks, tenors
@@ -31,20 +32,40 @@ class Quote(NamedTuple):
     fault: str
 
 
-def built(row: QuoteRow) -> Quote:
+Restate = Callable[[QuoteRow, dict[str, Any]], dict[str, Any]]
+
+
+def built(row: QuoteRow, restate: Restate | None = None) -> Quote:
+    """`restate` may change a row's values, once its forward has been checked."""
     if row.fault:
         return Quote(row, None, row.fault)
     values, doubts = dict(row.values), list(row.doubts)
     try:
         if "forward" in values:
             values["foreign_rate"] = _implied_rate(row, doubts)
-            del values["forward"]
+        values = restate(row, values) if restate else values
+        outright = values.pop("forward", None)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
             smile = _smile(row, values, doubts)
     except InputError as error:
         return Quote(row, None, "; ".join([*doubts, str(error)]))
+    smile = smile.with_outright(outright) if outright else smile
     return Quote(row, smile, "; ".join([*doubts, *(str(warning.message) for warning in caught)]))
+
+
+def kept_smiles(quotes: Iterable[Quote], source: str, skip_bad_rows: bool) -> list[Smile]:
+    """Warn of each doubt. A row with no smile is refused, or else left out with a warning."""
+    smiles = []
+    for quote in quotes:
+        place = f"{source}: {quote.row.place}"
+        if quote.smile is None and not skip_bad_rows:
+            raise InputError(f"{place}: {quote.fault}")
+        if quote.fault:
+            skipped = " is left out" if quote.smile is None else ""
+            warnings.warn(f"{place}{skipped}: {quote.fault}", AccuracyWarning, stacklevel=3)
+        smiles += [quote.smile] if quote.smile else []
+    return smiles
 
 
 def with_label(rows: list[QuoteRow], label: str, value: str) -> list[QuoteRow]:

@@ -1,0 +1,79 @@
+"""The rows that value dated trades: one with all its risk, and a book in three pairs."""
+
+import itertools
+import tempfile
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import rsw
+from benchmarks.book import KINDS, memory_watch
+from benchmarks.rows import Measurement, row
+from benchmarks.timing import Call, median_seconds
+
+_EXAMPLES = Path(__file__).parents[1] / "examples"
+_DATE, _PAIRS = "2025-02-10", ("EURUSD", "GBPUSD", "USDJPY")
+_TRADES, _TOL, _CHECKED = 1000, 1e-6, 20
+_BOOK_SECONDS, _BOOK_MEGABYTES = 30.0, 1000
+
+
+@row(target=10)
+def risk() -> Measurement:
+    """A six-month corridor under KoBoL on ten tenors. A vanilla's vega is the check."""
+    fit = rsw.calibrate(market := rsw.read_market(_EXAMPLES / "surface.csv", date=_DATE), "kobol")
+    trade = rsw.Trade(pair="EURUSD", type="double_no_touch", lower=1.03, upper=1.18, expiry="6M")
+
+    def prepare(factor: float, risk: bool) -> Call:
+        return partial(rsw.value, replace(trade, upper=trade.upper * factor), fit, risk=risk)
+
+    start = time.perf_counter()
+    fit.response  # noqa: B018
+    note = f"the fit's response takes {(time.perf_counter() - start) * 1e3:.0f} ms, once"
+    alone, both = (median_seconds(partial(prepare, risk=risk)) for risk in (False, True))
+    forward, root = market.forward("6M"), market.smiles[market.tenors.index("6M")].maturity ** 0.5
+    call = rsw.Trade(pair="EURUSD", type="european", kind="call", strike=forward, expiry="6M")
+    density = np.exp(-((market.vol(forward, "6M") * root) ** 2) / 8) / np.sqrt(2 * np.pi)
+    black = market.discount("6M") * forward * density * root / 100
+    miss = abs(rsw.value(call, fit, risk=True).vega.sel(tenor="6M").item() / black - 1)
+    return Measurement(both, miss, miss < 0.01, alone, note)
+
+
+@row(target=1)
+def dated_book() -> Measurement:
+    """From the two sheets to the result, fits and workers included, as a share of 30 seconds."""
+    quotes = _EXAMPLES / "market.csv"
+    trades = random_trades({pair: rsw.read_market(quotes, pair=pair) for pair in _PAIRS})
+    rsw.value(rsw.Trade(**trades[0]), rsw.load_job(_EXAMPLES / "trade.toml").fit)  # warms up
+    with tempfile.TemporaryDirectory() as folder, memory_watch() as megabytes:
+        pd.DataFrame(trades).to_csv(sheet := Path(folder) / "trades.csv", index_label="id")
+        start = time.perf_counter()
+        fits = {pair: rsw.calibrate(rsw.read_market(quotes, pair=pair), "kobol") for pair in _PAIRS}
+        book = rsw.price_book(sheet, fits, tol=_TOL)
+        seconds = time.perf_counter() - start
+    misses = [
+        abs(rsw.value(rsw.Trade(**terms), fits[terms["pair"]], tol=_TOL / 100).value.item() - value)
+        / (terms["notional"] * terms.get("strike", 1))
+        for terms, value in [*zip(trades, book.value, strict=True)][:: _TRADES // _CHECKED + 1]
+    ]
+    counts = max(misses) <= _TOL and (book.status == "ok").all()
+    note = f"of {_BOOK_SECONDS:g} s; all processes peak at {max(megabytes):.0f} MB"
+    accurate = counts and max(megabytes) < _BOOK_MEGABYTES
+    return Measurement(seconds, max(misses), accurate, _BOOK_SECONDS, note)
+
+
+def random_trades(markets: dict[str, rsw.Market]) -> list[dict]:
+    """Live barrier trades of one month to a year, no two of which share a solve."""
+    rng = np.random.default_rng(0)
+    ranges = {"lower": (0.88, 0.97), "upper": (1.03, 1.12), "strike": (0.98, 1.02)}
+    days = pd.bdate_range("2025-03-10", "2026-02-10").date
+    both = zip(itertools.cycle(markets), itertools.cycle(KINDS))
+    return [
+        terms
+        | {"pair": pair, "expiry": rng.choice(days), "notional": 1e6}
+        | {name: markets[pair].spot * rng.uniform(*ranges[name]) for name in levels}
+        for pair, (terms, levels) in itertools.islice(both, _TRADES)
+    ]

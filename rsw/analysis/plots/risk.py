@@ -1,0 +1,48 @@
+"""A trade's risk by tenor."""
+
+import textwrap
+
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+
+from rsw import checks
+from rsw.analysis.plots.canvas import PLAIN, new_figure
+from rsw.errors import InputError
+
+_QUOTES = {"vega": "at the money", "rega": "risk reversals", "sega": "butterflies"}
+_MOST_UPRIGHT = 90  # letters of the tenors' labels that fit side by side
+
+
+def draw(result: xr.Dataset | xr.DataArray) -> Figure:
+    data = result.to_dataset(name=result.name) if isinstance(result, xr.DataArray) else result
+    names = [name for name in _QUOTES if name in data and data[name].dims == ("tenor",)]
+    if not names:
+        raise InputError(
+            f"result has the variables {checks.show(list(data.data_vars))}; give one with vega, "
+            "rega or sega, by tenor alone"
+        )
+    title = textwrap.fill(data.attrs.get("description", "risk by tenor"), 80)
+    if "value" in data and "units" in data["value"].attrs:
+        value = data["value"]
+        title += f"\nvalue {value.attrs['units']} {_amount(value.item())} on {data.attrs['date']}"
+    figure = new_figure(title[0].upper() + title[1:], 8, 1 + 1.9 * len(names))
+    grid = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    tenors = [str(tenor) for tenor in data["tenor"].values]
+    for axes, name in zip(grid, names, strict=True):
+        values = data[name].values
+        axes.bar(range(len(tenors)), values, color=["C0" if x >= 0 else "C3" for x in values])
+        axes.axhline(0, color="0.25", linewidth=0.8)
+        total = _amount(values.sum())
+        axes.set_title(f"{name} ({_QUOTES[name]}), {total} in all", fontsize="medium", loc="left")
+        axes.set_ylabel(data[name].attrs.get("units", ""), **PLAIN)
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.grid(axis="y", alpha=0.25)
+    crowded = len(tenors) * (max(map(len, tenors)) + 1) > _MOST_UPRIGHT
+    grid[-1].set_xticks(range(len(tenors)), tenors, rotation=90 * crowded, **PLAIN)
+    grid[-1].set_xlabel("tenor")
+    return figure
+
+
+def _amount(x: float) -> str:
+    return f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.4g}"

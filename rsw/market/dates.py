@@ -1,0 +1,223 @@
+"""The FX market's rules for spot, expiry and delivery dates."""
+
+import calendar
+import contextlib
+import datetime
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from rsw import checks, tenors
+from rsw.errors import AccuracyWarning, InputError
+from rsw.market.holidays import SOURCES, holidays_of
+from rsw.market.pairs import checked_pair, currencies
+
+Date = datetime.date
+When = Date | str  # a date, or a tenor's label
+Holidays = Iterable[When] | Mapping[str, Iterable[When]]
+
+DAY = datetime.timedelta(days=1)
+_YEARS = range(1970, 2200)
+_LONGEST_TENOR = 100  # years
+# Against the dollar these settle in one day, and all else in two.
+_NEXT_DAY = {"CAD", "KZT", "PHP", "PKR", "RUB", "TRY"}
+# For these, unlike all others, a US holiday does not count as the day between trade and spot.
+_WAIT_FOR_THE_DOLLAR = {"ARS", "CLP", "MXN"}
+_SEARCHED_DAYS = 21  # before a delivery, for its expiry; no run of holidays is as long
+
+
+class FxDates(NamedTuple):
+    """Where no tenor was given, there is only a `spot` date."""
+
+    spot: Date
+    expiry: Date | None
+    delivery: Date | None
+
+
+def fx_dates(
+    pair: str, date: When, tenor: When | None = None, *, holidays: Holidays | None = None
+) -> FxDates:
+    """The `spot`, `expiry` and `delivery` dates of an option that is traded on `date`.
+
+    `tenor` is such as "ON", "2W" or "6M", or an expiry date. `holidays` adds your own days: a list
+    for both currencies, or a mapping such as {"EUR": ["2025-12-24"]}. A currency with no calendar
+    has only weekends and those days, and gives an `AccuracyWarning` if it has none of those.
+    """
+    days, today = Calendar.checked(pair, holidays), checked_date("date", date)
+    days.warn_if_unknown()
+    if tenor is None or tenor == "":
+        return FxDates(days.spot(today), None, None)
+    expiry, delivery = days.expiry_and_delivery(today, checked_when("tenor", tenor))
+    if expiry < today:
+        raise InputError(f"the expiry {expiry} is before the date {today}; give a later one")
+    return FxDates(days.spot(today), expiry, delivery)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A pair's business days. `extra` has the user's own holidays, each with its currency."""
+
+    pair: str
+    extra: frozenset[tuple[str, Date]] = frozenset()
+
+    @classmethod
+    def checked(cls, pair: object, holidays: object) -> Self:
+        name = checked_pair(pair)
+        return cls(name, _extra_days(name, holidays))
+
+    def warn_if_unknown(self) -> None:
+        for currency in currencies(self.pair):
+            if currency not in SOURCES and currency not in self.holidays:
+                warnings.warn(
+                    f"there is no calendar for {currency}, so only weekends are skipped; give its "
+                    f"days in holidays (--holiday {currency}=2025-12-25)",
+                    AccuracyWarning,
+                    stacklevel=3,
+                )
+
+    @property
+    def holidays(self) -> dict[str, list[Date]]:
+        """The user's own, as `checked` takes them."""
+        found: dict[str, list[Date]] = {}
+        for currency, day in sorted(self.extra):
+            found.setdefault(currency, []).append(day)
+        return found
+
+    def is_open(self, day: Date, *own: str) -> bool:
+        """Whether it is a business day in these currencies, or by default in the pair's."""
+        return day.weekday() < calendar.SATURDAY and not any(
+            day in holidays_of(currency, day.year) or (currency, day) in self.extra
+            for currency in own or currencies(self.pair)
+        )
+
+    def settles(self, day: Date) -> bool:
+        """A cross settles through the dollar, so never on a US holiday."""
+        return self.is_open(day, *currencies(self.pair), "USD")
+
+    def spot(self, date: Date) -> Date:
+        """Each currency but the dollar counts its own business days, and the later one decides."""
+        both = currencies(self.pair)
+        lag = 1 if "USD" in both and not _NEXT_DAY.isdisjoint(both) else 2
+        ready = []
+        for currency in self._besides_the_dollar:
+            day, counted = date, 0
+            needed = [currency, *["USD"] * (currency in _WAIT_FOR_THE_DOLLAR)]
+            while counted < lag:
+                day += DAY
+                counted += self.is_open(day, *needed)
+            ready.append(day)
+        return _first(max(ready), DAY, self.settles)
+
+    def expiry_and_delivery(self, date: Date, when: When) -> tuple[Date, Date]:
+        """Days and weeks count to the expiry. Months and years count from spot to delivery."""
+        if isinstance(when, Date):
+            return when, self.spot(when)
+        months, days = months_and_days(when)
+        expiry = date
+        if months:
+            delivery = self._months_after(self.spot(date), months)
+            expiry = self._expiry_for(delivery)
+            if not days:
+                return expiry, delivery
+        expiry = _first(expiry + days * DAY, DAY, _can_expire) if days else expiry
+        return expiry, self.spot(expiry)
+
+    @property
+    def _besides_the_dollar(self) -> list[str]:
+        return [currency for currency in currencies(self.pair) if currency != "USD"]
+
+    def _months_after(self, spot: Date, months: int) -> Date:
+        """It stays in its month, and a month's last settlement day leads to another."""
+        year, month = divmod(12 * spot.year + spot.month - 1 + months, 12)
+        end = Date(year, month + 1, calendar.monthrange(year, month + 1)[1])
+        last = _first(end, -DAY, self.settles)
+        if _first(spot + DAY, DAY, self.settles).month != spot.month:
+            return last
+        return _first(last.replace(day=min(spot.day, last.day)), DAY, self.settles)
+
+    def _expiry_for(self, delivery: Date) -> Date:
+        """The last day whose spot date is `delivery`, and if there is a choice, a business day."""
+
+        def merit(day: Date) -> tuple[object, ...]:
+            is_open = self.is_open(day, *self._besides_the_dollar), self.is_open(day)
+            return self.spot(day), is_open, day
+
+        days = filter(_can_expire, (delivery - n * DAY for n in range(1, _SEARCHED_DAYS)))
+        return max((day for day in days if self.spot(day) <= delivery), key=merit, default=delivery)
+
+
+def checked_date(name: str, value: object, other: str = "") -> Date:
+    """A date, from one of any usual type or from ISO text. `other` names what else would do."""
+    day: Any = value
+    with contextlib.suppress(ValueError):
+        if isinstance(day, np.datetime64):
+            day = day.astype("datetime64[D]").item()
+        elif isinstance(day, str):
+            day = datetime.datetime.fromisoformat(day.strip())
+    # pandas's missing date is a datetime whose year is NaN.
+    if not isinstance(day, Date) or day.year not in _YEARS:
+        raise InputError(
+            f"{name} is {checks.show(value)}; give {other}a date such as '2025-02-10', in the "
+            f"years {_YEARS[0]} to {_YEARS[-1]}"
+        )
+    return Date(day.year, day.month, day.day)
+
+
+def checked_when(name: str, value: object) -> When:
+    """A date, or a tenor in its usual spelling."""
+    if not (isinstance(value, str) and (label := tenors.tenor_label(value))):
+        return checked_date(name, value, "a tenor such as '6M', or ")
+    if not has_dates(label):
+        raise InputError(
+            f"{name} is {value!r}; give whole days, weeks or months, up to {_LONGEST_TENOR} years"
+        )
+    return label
+
+
+def has_dates(tenor: str) -> bool:
+    """Whether a label is of whole months and days, as 1.5Y is and 1.5M is not."""
+    parts = tenors.tenor_parts(tenor)
+    whole = all((count * (12 if unit == "Y" else 1)).is_integer() for count, unit in parts)
+    return whole and tenors.checked_tenor("tenor", tenor) <= _LONGEST_TENOR
+
+
+def months_and_days(tenor: str) -> tuple[int, int]:
+    count = dict.fromkeys("YMWD", 0.0) | {u: n for n, u in tenors.tenor_parts(tenor)}
+    return int(12 * count["Y"] + count["M"]), int(7 * count["W"] + count["D"])
+
+
+def years_between(start: Date, end: Date) -> float:
+    return (end - start).days / tenors.DAYS_A_YEAR
+
+
+def _can_expire(day: Date) -> bool:
+    """Options expire on any weekday on which some centre trades, which is all but New Year's."""
+    return day.weekday() < calendar.SATURDAY and (day.month, day.day) != (1, 1)
+
+
+def _first(day: Date, step: datetime.timedelta, suits: Callable[[Date], bool]) -> Date:
+    while not suits(day):
+        day += step
+    return day
+
+
+def _extra_days(pair: str, given: Any) -> frozenset[tuple[str, Date]]:
+    if given is None:
+        return frozenset()
+    # The `holidays` package's own lists are mappings too, from dates to names.
+    by_currency = isinstance(given, Mapping) and not any(isinstance(key, Date) for key in given)
+    lists = given if by_currency else dict.fromkeys(currencies(pair), given)
+    extra = set()
+    for currency, days in lists.items():
+        if not (isinstance(currency, str) and re.fullmatch("[A-Za-z]{3}", currency)):
+            raise InputError(f"holidays has the key {checks.show(currency)}; give a currency")
+        if isinstance(days, str) or not isinstance(days, Iterable):
+            raise InputError(f"holidays has {checks.show(days)}; give a list of dates")
+        extra |= {(currency.upper(), checked_date("a day in holidays", day)) for day in days}
+    if not by_currency:  # An iterator has been used up by the first currency.
+        extra = {(currency, day) for currency in lists for _, day in extra}
+    return frozenset(one for one in extra if one[0] in (*currencies(pair), "USD"))

@@ -1,0 +1,293 @@
+"""One pair's quotes on one day, with their dates and curves."""
+
+import copy
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from rsw import checks, tenors
+from rsw.arrays import Reals
+from rsw.contracts.base import LEVELS
+from rsw.errors import AccuracyWarning, InputError
+from rsw.market.conventions import Conventions, interpolant
+from rsw.market.dates import (
+    DAY,
+    Calendar,
+    Date,
+    Holidays,
+    When,
+    checked_date,
+    checked_when,
+    has_dates,
+    years_between,
+)
+from rsw.market.pairs import checked_pair
+from rsw.market.smile import Smile
+
+MAX_TENORS = 100
+# The tenors of one market are quoted against spots within this share of each other.
+SAME_SPOT = 0.02
+_CONVENTIONS = ("delta", "atm_type", "butterfly")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Market:
+    """One pair on one day: a smile for each tenor, on the market's own dates.
+
+    `pair` and `date` fill in for the smiles' labels, and `holidays` is as in `rsw.fx_dates`. A
+    smile expires at its `tenor`, or else after its `maturity` in whole days. Its two rates are
+    continuous, over the days from the spot date to delivery, on 365.
+
+    In `smiles`, each `maturity` is the days to expiry over 365, and the rates are scaled to it, so
+    that `forward` is the outright to the delivery date.
+    """
+
+    smiles: tuple[Smile, ...]
+    date: Date
+    calendar: Calendar
+
+    def __init__(
+        self,
+        smiles: Smile | Sequence[Smile],
+        *,
+        pair: str | None = None,
+        date: When | None = None,
+        holidays: Holidays | None = None,
+    ) -> None:
+        given = _smiles(smiles)
+        days = Calendar.checked(_sole("pair", pair, given, checked_pair), holidays)
+        days.warn_if_unknown()
+        today = _sole("date", date, given, lambda label: checked_date("date", label))
+        if len(sides := dict.fromkeys(smile.side for smile in given)) > 1:
+            raise InputError(f"the smiles have the sides {checks.show([*sides])}; keep one")
+        spot = _spot(given)
+        dated = sorted((_dated(one, days, today, spot) for one in given), key=lambda s: s.maturity)
+        vars(self).update(smiles=tuple(dated), date=today, calendar=days)
+        for (short, long), expiry in zip(pairwise(dated), self.expiries, strict=False):
+            if short.maturity == long.maturity:
+                raise InputError(
+                    f"{short.label} and {long.label} both expire on {expiry}; keep one, or choose "
+                    "with tenors (--tenors)"
+                )
+
+    @property
+    def pair(self) -> str:
+        return self.calendar.pair
+
+    @property
+    def spot(self) -> float:
+        return self.smiles[0].spot
+
+    @property
+    def spot_date(self) -> Date:
+        """The day on which a spot trade settles. Values are as of this day."""
+        return self.calendar.spot(self.date)
+
+    @property
+    def expiries(self) -> list[Date]:
+        """Each smile's expiry date."""
+        return [self.date + round(s.maturity * tenors.DAYS_A_YEAR) * DAY for s in self.smiles]
+
+    @property
+    def tenors(self) -> list[str]:
+        """Each smile's tenor, or its expiry date if it has none."""
+        return [s.tenor or str(day) for s, day in zip(self.smiles, self.expiries, strict=True)]
+
+    def forward(self, delivery: When) -> float:
+        """The outright to a delivery date, or to that of a tenor."""
+        domestic, foreign = self.interest(self._delivery(delivery))
+        return self.spot * math.exp(domestic - foreign)
+
+    def discount(self, delivery: When) -> float:
+        """The worth on the spot date of one domestic unit, paid on a date or at a tenor."""
+        return math.exp(-self.interest(self._delivery(delivery))[0])
+
+    def vol(self, strike: ArrayLike, expiry: When) -> Reals:
+        """The quoted vol at one strike or a list, for an expiry date or a tenor.
+
+        Between two tenors total variance is linear in time, at a fixed ln(K/F)/√T. Before the
+        first and after the last, the vol there is the nearest tenor's.
+        """
+        time, delivery = self._time_and_delivery(expiry)
+        strikes = np.array(checks.numbers("strike", strike, **LEVELS))
+        return self._vol(np.log(strikes / self.forward(delivery)), time)[()]
+
+    def strike(self, delta: float, expiry: When) -> float:
+        """The strike of a call with this delta, such as 0.25, or of a put if it is negative.
+
+        The delta is in the convention of the first tenor at or after the expiry.
+        """
+        size = checks.number("delta", delta, above=-1, below=1)
+        if size == 0:
+            raise InputError("delta is 0; give such as 0.25 for a call, or -0.25 for a put")
+        time, delivery = self._time_and_delivery(expiry)
+        quoted = next((s for s in self.smiles if s.maturity >= time), self.smiles[-1])
+        rule = Conventions(time, self.interest(delivery)[1] / time, quoted.delta, quoted.atm_type)
+
+        def excess(vol: float) -> float:
+            return float(self._vol(np.array(rule.strike(size, vol)), time)) - vol
+
+        low = high = float(self._vol(np.zeros(()), time))
+        while excess(low) < 0:
+            low /= 1.1
+        while excess(high) > 0:
+            high *= 1.1
+        vol = brentq(excess, low, high, xtol=1e-14) if low < high else low
+        return self.forward(delivery) * math.exp(rule.strike(size, vol))
+
+    def dates(self, expiry: When, start: Date | None = None) -> tuple[Date, Date]:
+        """An expiry and its delivery. A tenor counts from `start`, or else is the quoted one."""
+        if start not in (None, self.date):
+            assert start is not None
+            expiry = self.calendar.expiry_and_delivery(start, expiry)[0]
+        for smile, day in zip(self.smiles, self.expiries, strict=True):
+            if expiry in (day, smile.tenor):
+                return day, checked_date("delivery", smile.delivery)
+        return self.calendar.expiry_and_delivery(self.date, expiry)
+
+    def interest(self, day: Date) -> Reals:
+        """Minus the logarithms of the domestic and the foreign discount from `day` to spot.
+
+        They are linear in time between the tenors' deliveries. Outside, the rates are flat.
+        """
+        start = self.spot_date
+        known = {
+            years: np.array([s.rate, s.foreign_rate]) * s.maturity
+            for s in self.smiles
+            if (years := years_between(start, Date.fromisoformat(str(s.delivery)))) > 0
+        }
+        if not known:
+            return np.zeros(2)
+        times, time = sorted(known), years_between(start, day)
+        nearest = min(max(time, times[0]), times[-1])
+        curves = np.array([known[years] for years in times]).T
+        return np.array([np.interp(nearest, times, curve) for curve in curves]) * (time / nearest)
+
+    def with_smiles(self, smiles: Sequence[Smile]) -> Self:
+        """A copy with some of its smiles, or with some of their pillars."""
+        result = copy.copy(self)
+        vars(result).update(smiles=tuple(smiles))
+        return result
+
+    def conventions(self) -> str:
+        """In words, such as "delta spot to 1Y, then forward; atm_type forward; butterfly smile"."""
+        parts = []
+        for name in _CONVENTIONS:
+            values = [getattr(smile, name) for smile in self.smiles]
+            changes = zip(pairwise(values), self.tenors, strict=False)
+            runs = [f"{value} to {tenor}" for (value, later), tenor in changes if value != later]
+            parts.append(f"{name} {', then '.join([*runs, values[-1]])}")
+        return "; ".join(parts)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Market {self.pair} on {self.date}, spot {self.spot:.10g}, tenors "
+            f"{' '.join(self.tenors)}; {self.conventions()}>"
+        )
+
+    def _delivery(self, when: object) -> Date:
+        day = checked_when("delivery", when)
+        if isinstance(day, Date) and day < self.date:
+            raise InputError(f"delivery is {day}; give a day from the market's, {self.date}, on")
+        return day if isinstance(day, Date) else self.dates(day)[1]
+
+    def _time_and_delivery(self, when: object) -> tuple[float, Date]:
+        expiry, delivery = self.dates(checked_when("expiry", when))
+        if expiry <= self.date:
+            raise InputError(f"expiry is {expiry}; give a day after the market's, {self.date}")
+        return years_between(self.date, expiry), delivery
+
+    def _vol(self, k: Reals, time: float) -> Reals:
+        times = [smile.maturity for smile in self.smiles]
+        nearest, variance = min(max(time, times[0]), times[-1]), np.zeros_like(k)
+        for smile, row in zip(self.smiles, np.diag(times), strict=True):
+            if weight := np.interp(nearest, times, row) / nearest:
+                curve = interpolant(smile.points, smile.maturity)
+                variance += weight * curve(k * math.sqrt(smile.maturity / time)) ** 2
+        return np.sqrt(variance)
+
+
+def quoted_dates(
+    days: Calendar, date: Date, tenor: str | None, maturity: float
+) -> tuple[Date, Date]:
+    """The expiry and delivery of a quote. A `maturity` of whole days outranks its tenor."""
+    count = maturity * tenors.DAYS_A_YEAR
+    expiry = date + round(count) * DAY
+    if tenor and (label := tenors.tenor_label(tenor)) and has_dates(label):
+        usual = days.expiry_and_delivery(date, label)
+        is_own = math.isclose(count, round(count)) and not math.isclose(
+            maturity, tenors.checked_tenor("tenor", label)
+        )
+        if not is_own or expiry == usual[0]:
+            return usual
+    return expiry, days.spot(expiry)
+
+
+def dated_terms(
+    days: Calendar, date: Date, expiry: Date, delivery: Date, terms: dict[str, Any]
+) -> dict[str, Any]:
+    """`Smile`'s keys for these dates, from the spot, the rate, and a forward or foreign rate."""
+    if expiry <= date:
+        raise InputError(f"a smile expires on {expiry}; give one after the date, {date}")
+    time, accrual = years_between(date, expiry), years_between(days.spot(date), delivery)
+    rate = terms["rate"] * accrual / time
+    if forward := terms.get("forward"):
+        foreign_rate = rate - math.log(forward / terms["spot"]) / time
+    else:
+        foreign_rate = terms["foreign_rate"] * accrual / time
+    return {"maturity": time, "rate": rate, "foreign_rate": foreign_rate, "delivery": str(delivery)}
+
+
+def _dated(smile: Smile, days: Calendar, date: Date, spot: float) -> Smile:
+    changes: dict[str, Any] = {"pair": days.pair, "date": smile.date or str(date), "spot": spot}
+    if smile.delivery is None:
+        terms = {"rate": smile.rate, "foreign_rate": smile.foreign_rate, "forward": smile.outright}
+        dates = quoted_dates(days, date, smile.tenor, smile.maturity)
+        changes |= dated_terms(days, date, *dates, terms | {"spot": smile.spot})
+    else:
+        changes["delivery"] = str(checked_date("delivery", smile.delivery))
+    if all(getattr(smile, name) == value for name, value in changes.items()):
+        return smile
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # given once already
+        return replace(smile, **changes)
+
+
+def _smiles(given: Any) -> list[Smile]:
+    smiles = given if checks.is_sequence(given) else [given]
+    checks.at_most_values("smiles", smiles, MAX_TENORS)
+    if len(smiles) == 0 or not all(isinstance(smile, Smile) for smile in smiles):
+        raise InputError(f"smiles is {checks.show(given)}; give a Smile, or a list of them")
+    return list(smiles)
+
+
+def _sole(name: str, given: object, smiles: list[Smile], checked: Any) -> Any:
+    """The one value of a label, among the smiles' own and the given one."""
+    labels = [given, *(getattr(smile, name) for smile in smiles)]
+    found = [*dict.fromkeys(checked(label) for label in labels if label is not None)]
+    if not found:
+        raise InputError(f"the smiles have no {name}; give {name} (--{name})")
+    if len(found) > 1:
+        raise InputError(f"a market has one {name}, but there are {found[0]} and {found[1]}")
+    return found[0]
+
+
+def _spot(smiles: list[Smile]) -> float:
+    spot = min(smiles, key=lambda smile: smile.maturity).spot
+    other = max((smile.spot for smile in smiles), key=lambda own: abs(own - spot))
+    if not math.isclose(spot, other, rel_tol=SAME_SPOT):
+        raise InputError(f"the smiles have the spots {spot:g} and {other:g}; give them one")
+    if other != spot:
+        warnings.warn(
+            f"the smiles have the spots {spot:.10g} and {other:.10g}. The shortest one's is used, "
+            "and each forward moves with it",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return spot

@@ -1,0 +1,220 @@
+"""From a trade and a market to a contract in years, and the rates that its model must have."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rsw.arrays import Reals
+from rsw.contracts import Contract, KnockIn
+from rsw.contracts.legs import Leg, Payoff
+from rsw.errors import InputError
+from rsw.market.dates import DAY, Date, When, years_between
+from rsw.market.fit import Fit
+from rsw.market.market import Market
+from rsw.market.pairs import inverted
+from rsw.market.space import with_rates
+from rsw.market.term_structure import atm_vol
+from rsw.states.piecewise import Piecewise
+from rsw.tenors import DAYS_A_YEAR
+from rsw.trades.trade import DAILY, Trade
+
+# A level is absurd if it lies both this many standard deviations and this far in ln S from spot.
+_ABSURD_DEVIATIONS, _ABSURD_DISTANCE = 8.0, 0.4
+# An expiry is doubted if it lies this share, and a week, beyond the last tenor.
+_EXTRAPOLATED = 0.1
+
+
+class Remainder(Contract):
+    """What is left of a contract if the barrier at `touched` was, or if none is `watched` now."""
+
+    type = "remainder"
+
+    contract: Contract
+    touched: float | None = None
+    watched: bool = True
+
+    def legs(self, n_states: int) -> list[Leg]:
+        legs = []
+        for leg in self.contract.legs(n_states):
+            if self.ends(leg):
+                rebate = leg.rebates[self.touched == leg.lower]
+                legs.append(Leg(Payoff.everywhere(*rebate), sign=leg.sign))
+            else:
+                legs.append(leg if self.watched else Leg(leg.payoff, sign=leg.sign))
+        return legs
+
+    def ends(self, leg: Leg) -> bool:
+        return self.touched is not None and self.touched in (leg.lower, leg.upper)
+
+    def tolerance_unit(self, spot: Reals) -> Reals:
+        return self.contract.tolerance_unit(spot)
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A trade on a market's date. Bought, it is worth `size` times the price of `contract`.
+
+    `shift` is added to the market's domestic and foreign rates.
+    """
+
+    trade: Trade
+    market: Market
+    expiry: Date
+    delivery: Date
+    contract: Contract
+    size: float
+    shift: Reals
+
+    @property
+    def maturity(self) -> float:
+        return max(years_between(self.market.date, self.expiry), 0.0)
+
+    @property
+    def has_expired(self) -> bool:
+        """On its expiry date a trade has not, and is worth its payoff at the spot."""
+        return self.expiry < self.market.date
+
+    def rates(self, times: Sequence[float]) -> list[list[float]]:
+        """Both forward rates in each period that the trade reaches, where periods end at `times`.
+
+        Time runs to expiry, but interest to the expiry's spot date, so they differ a little from
+        the market's. They give the outright and the discount exactly.
+        """
+        if not self.maturity:
+            return [[0.0, 0.0]]
+        market, ends = self.market, [*(t for t in times if t < self.maturity), self.maturity]
+        days = (market.date + math.floor(round(t * DAYS_A_YEAR, 6)) * DAY for t in ends)
+        interest = [_interest(market, market.dates(day)[1], self.shift) for day in days]
+        lengths = np.diff(ends, prepend=0.0)[:, None]
+        return (np.diff(interest, axis=0, prepend=0.0) / lengths).tolist()
+
+    def model_of(self, fit: Fit) -> Piecewise:
+        """The fit's periods as far as the expiry, with the trade's rates."""
+        times = [smile.maturity for smile in fit.smiles]
+        rates, periods = self.rates(times[:-1]), fit.periods
+        own = [with_rates(one, *both) for one, both in zip(periods, rates, strict=False)]
+        return Piecewise(own, times[: len(own) - 1])
+
+    def doubts(self) -> list[str]:
+        """What suggests a slip in the term sheet, or makes its value less than sure."""
+        trade, market, contract, found = self.trade, self.market, self.contract, []
+        spot, at, last = market.spot, np.array([market.spot]), market.smiles[-1].maturity
+        deviation = atm_vol(market.smiles, self.maturity) * math.sqrt(self.maturity)
+        levels = trade.barriers | ({"strike": trade.strike} if trade.strike else {})
+        for name, level in levels.items():
+            if abs(math.log(level / spot)) > max(_ABSURD_DEVIATIONS * deviation, _ABSURD_DISTANCE):
+                found.append(
+                    f"{name} is {level:g}, absurdly far from the {market.pair} spot {spot:g}; "
+                    "check the level and the pair"
+                )
+        legs = contract.legs(1)
+        if any(leg.alive(at).start == leg.alive(at).stop for leg in legs):
+            found.append(
+                f"the spot {spot:g} is at or beyond a barrier, so the trade is valued as touched; "
+                "check the levels, or set touched"
+            )
+        if self.has_expired:
+            outside = (leg.inside(at) for leg in trade.contract(1.0).legs(1))
+            if not trade.touched and any(run.start == run.stop for run in outside):
+                found.append(
+                    f"the spot {spot:g} is beyond a barrier, but the trade is valued as having "
+                    "expired untouched; set touched if it was"
+                )
+            if any(leg.payoff.strike for leg in legs):
+                found.append(f"it expired on {self.expiry}, and is settled here at today's spot")
+        if trade.rebate and trade.rebate > (
+            spot if trade.in_foreign or not trade.has_payout else 1
+        ):
+            found.append(
+                f"rebate is {trade.rebate:g}, which is paid for each unit of the notional; "
+                "if it is the whole rebate, divide it by the notional"
+            )
+        if self.maturity > last * (1 + _EXTRAPOLATED) + 7 / DAYS_A_YEAR:
+            found.append(
+                f"the expiry {self.expiry} is beyond the last tenor, {market.tenors[-1]}, whose "
+                "model and rates are carried on"
+            )
+        return found
+
+
+def resolve(trade: Trade, market: Market, shift: Sequence[float] = (0.0, 0.0)) -> Resolved:
+    if trade.pair != market.pair:
+        fix = f"fit a market in {trade.pair}"
+        if trade.pair == inverted(market.pair):
+            fix += f", or restate the trade in {market.pair}, with each level inverted"
+        raise InputError(f"the trade is in {trade.pair}, but the fit is of {market.pair}; {fix}")
+    expiry, usual = market.dates(trade.expiry, trade.trade_date)
+    trade.check_order(expiry)
+    delivery, shifts = trade.delivery or usual, np.array(shift)
+    maturity = max(years_between(market.date, expiry), 0.0)
+
+    # The model discounts from the usual delivery. Any further delay is applied to the amounts.
+    paid, due = (_interest(market, max(d, market.spot_date), shifts) for d in (delivery, usual))
+    size, terms = _delayed(trade, *np.exp(due - paid).tolist())
+    watch = _watch(trade, market, expiry)
+    if watch is None:  # Under monitoring, the legs keep the payoff that lies beyond the barriers.
+        contract = trade.contract(1.0, **terms, monitoring=1)
+    else:
+        contract = trade.contract(maturity, **terms, **watch)
+    if trade.touched or watch is None:
+        level, watched = trade.touched_level, watch is not None
+        contract = Remainder(contract=contract, touched=level, watched=watched, maturity=maturity)
+        if all(map(contract.ends, contract.contract.legs(1))):  # Any rebate is due now.
+            contract = replace(contract, maturity=0.0)
+    return Resolved(trade, market, expiry, delivery, contract, size, shifts)
+
+
+def _interest(market: Market, day: Date, shift: Reals) -> Reals:
+    return market.interest(day) + shift * years_between(market.spot_date, day)
+
+
+def _delayed(trade: Trade, domestic: float, foreign: float) -> tuple[float, dict[str, float]]:
+    """The size and the changed terms, if payments at expiry are discounted by these factors."""
+    terms = {}
+    if trade.has_payout:
+        units = trade.notional
+        factor = 1.0 if trade.pay == "hit" else foreign if trade.in_foreign else domestic
+    else:
+        units = trade.notional / (1.0 if trade.in_foreign else trade.strike)
+        factor, terms["strike"] = foreign, trade.strike * (domestic / foreign)
+    if trade.rebate:  # A knock-out's is paid at the touch, and is not delayed.
+        terms["rebate"] = trade.rebate * (domestic if trade.type == KnockIn.type else 1) / factor
+    return units * factor, terms
+
+
+def _watch(trade: Trade, market: Market, expiry: Date) -> dict[str, Any] | None:
+    """The contract's `window` or `monitoring`. None if no barrier will be looked at again."""
+    today = market.date
+
+    def day(name: str, when: When) -> Date:
+        if (found := market.dates(when, trade.trade_date)[0]) > expiry:
+            raise InputError(f"{name} has {found}, which is after the expiry {expiry}; correct one")
+        return found
+
+    if not trade.barriers:
+        return {}
+    first, last = trade.window or (None, None)
+    end = expiry if last is None else day("window", last)
+    start = min(today, end) if first is None else day("window", first)
+    if start > end:
+        raise InputError(f"window runs from {start} to {end}; put the earlier date first")
+    if isinstance(trade.monitoring, tuple):
+        dates = sorted({day("monitoring", when) for when in trade.monitoring})
+    elif trade.monitoring == DAILY:
+        start = max(start, today)
+        days = (start + n * DAY for n in range((end - start).days + 1))
+        dates = [one for one in days if market.calendar.is_open(one) or one == expiry]
+    elif trade.monitoring is not None and expiry > today:
+        return {"monitoring": trade.monitoring}
+    elif start < end and today < end:
+        window = max(years_between(today, start), 0.0), years_between(today, end)
+        return {} if start <= today and end == expiry else {"window": window}
+    else:
+        dates = [end]
+    if expiry == today and today in dates:
+        return {}
+    times = [years_between(today, one) for one in dates if one > today]
+    return {"monitoring": times} if times else None
