@@ -93,8 +93,10 @@ def kou(seed: int) -> Table:
         model["switch_jumps"] = switch_jumps(rng, model["generator"], vol)
     width = min(vol * math.sqrt(maturity) * _between(rng, 1, 6) + 0.02 * maturity, math.log(10))
     lower, upper = math.exp(-width / 2), math.exp(width / 2)
-    contract = _contract(rng, lower, upper, math.exp(width * rng.uniform(-0.6, 0.6)), len(states))
     shares = [0.01, *np.sort(rng.uniform(0.01, 0.99, 3)), 0.99]
+    # Every fifth strike is at a spot.
+    share = shares[2] if seed % 5 == 0 else rng.uniform(-0.1, 1.1)
+    contract = _contract(rng, lower, upper, lower * math.exp(share * width), len(states))
     return {
         "model": model,
         "contract": contract | {"maturity": maturity},
@@ -190,6 +192,22 @@ def heston(seed: int) -> Table:
         "contract": contract | {"maturity": maturity},
         "spot": [lower * math.exp(share * width) for share in (0.05, rng.uniform(0.2, 0.8), 0.95)],
     }
+
+
+def uncorrelated_heston(seed: int) -> Table:
+    """Heston with no correlation and no carry, which has an exact solution. Half are by period."""
+    rng, job = np.random.default_rng([7, seed]), heston(seed)
+    model, contract = job["model"], job["contract"]
+    model |= {"rho": 0.0, "foreign_rate": model["rate"]}
+    contract |= {key: fixed for key, fixed in (("pay", "expiry"), ("rebate", 0)) if key in contract}
+    if seed % 2:
+        keys = "kappa", "theta", "sigma"
+        later = [
+            model | {key: model[key] * _between(rng, 0.5, 2) for key in keys} for _ in range(2)
+        ]
+        times = contract["maturity"] * np.sort(rng.uniform(size=2))
+        job["model"] = {"type": "piecewise", "periods": [model, *later], "times": times.tolist()}
+    return job
 
 
 def state(rng: Generator, family: str, vol: float) -> Table:

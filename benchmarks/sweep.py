@@ -20,6 +20,7 @@ import xarray as xr
 import exact
 import rsw
 from benchmarks import jobs
+from benchmarks.diffusions import heston_periods
 
 # Each quantity's true values, and how well they are known.
 Truth = dict[str, tuple[np.ndarray, np.ndarray]]
@@ -27,8 +28,8 @@ _ERRORS = {"price": "error"} | {name: f"{name}_error" for name in ("delta", "gam
 
 
 def finer(tol: float, job: jobs.Table) -> Truth:
-    result = _price(job, tol, greeks=False)[0]
-    return {"price": (result.price.values, result.error.values)}
+    result = _price(job, tol)[0]
+    return {name: (result[name].values, result[error].values) for name, error in _ERRORS.items()}
 
 
 def exactly(target: float, job: jobs.Table) -> Truth:
@@ -58,9 +59,12 @@ class Sweep:
 
 
 SWEEPS = {
+    "exact": Sweep(jobs.kou, 10_000, (1e-4, 1e-8), partial(exactly, 1e-10)),
     "kobol": Sweep(jobs.kobol, 200, (1e-8,), partial(finer, 1e-11), least_share=0.95),
     "mixed": Sweep(jobs.mixed, 500, (1e-4, 1e-6, 1e-8), partial(finer, 1e-11)),
     "heston": Sweep(jobs.heston, 50, (1e-5,), partial(finer, 1e-6), least_share=0.95),
+    "heston-changing": Sweep(heston_periods, 20, (1e-4,), partial(finer, 1e-5)),
+    "exact-heston": Sweep(jobs.uncorrelated_heston, 100, (1e-5,), partial(exactly, 1e-9)),
     "changing": Sweep(jobs.changing, 300, (1e-4, 1e-7), exactly_if_quick),
 }
 
@@ -99,24 +103,23 @@ def run(sweep: Sweep, seed: int) -> list[Outcome]:
     truth = sweep.truth(job)
     outcomes = []
     for tol in sweep.tolerances:
-        result, reached, seconds = _price(job, tol, greeks="delta" in truth)
+        result, reached, seconds = _price(job, tol)
         used = {}
         for name, (values, accuracy) in truth.items():
-            if _ERRORS[name] in result:
-                miss = np.abs(result[name].values - values) - accuracy
-                error = np.maximum(result[_ERRORS[name]].values, math.ulp(0.0) ** 0.5)
-                used[name] = float((miss / error).max())
+            miss = np.abs(result[name].values - values) - accuracy
+            error = np.maximum(result[_ERRORS[name]].values, math.ulp(0.0) ** 0.5)
+            used[name] = float((miss / error).max())
         outcomes.append(Outcome(seed, reached, seconds, used))
     return outcomes
 
 
-def _price(table: jobs.Table, tol: float, greeks: bool) -> tuple[xr.Dataset, bool, float]:
+def _price(table: jobs.Table, tol: float) -> tuple[xr.Dataset, bool, float]:
     job = rsw.load_job(table)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", rsw.AccuracyWarning)
         start = time.process_time()
-        result = rsw.price(job.model, job.contract, job.spot, tol=tol, greeks=greeks)
+        result = rsw.price(job.model, job.contract, job.spot, tol=tol, greeks=True)
     return result, not caught, time.process_time() - start
 
 

@@ -16,15 +16,20 @@ VALUE, SLOPE, CURVATURE, AGEING = range(4)  # V, ∂V/∂x, ∂²V/∂x² in x =
 @dataclass
 class Estimate:
     values: Reals  # axes: quantity, state, spot, maturity
-    error: Reals  # of the value; axes: state, spot, maturity
+    errors: Reals  # of each of those
     effort: dict[str, int] = field(default_factory=dict)
     chain_states: list[int] = field(default_factory=list)  # of the chains that were extrapolated
     causes: set[str] = field(default_factory=set)  # why a tolerance may have been missed
 
     @classmethod
     def zeros(cls, states: int, spots: int, maturities: int, greeks: bool) -> Self:
-        shape = (states, spots, maturities)
-        return cls(np.zeros((4 if greeks else 1, *shape)), np.zeros(shape))
+        shape = (4 if greeks else 1, states, spots, maturities)
+        return cls(np.zeros(shape), np.zeros(shape))
+
+    @property
+    def error(self) -> Reals:
+        """The value's own error, which is the one that a tolerance applies to."""
+        return self.errors[VALUE]
 
     @classmethod
     def over_maturities(cls, parts: Sequence["Estimate"]) -> Self:
@@ -44,9 +49,9 @@ class Estimate:
         maturities: slice = slice(None),
     ) -> None:
         """Add `part`, which covers these runs of the spots and the maturities."""
-        values, error = self.values[..., spots, maturities], self.error[..., spots, maturities]
+        values, errors = self.values[..., spots, maturities], self.errors[..., spots, maturities]
         values += part.values if sign == 1 else sign * part.values
-        error += part.error
+        errors += part.errors
         self.record(**part.effort)
         self.chain_states = max(self.chain_states, part.chain_states, key=len)
         self.causes |= part.causes

@@ -29,6 +29,19 @@ REAL_NODES_CHECK_SHARE = 0.1
 # The iterations' tolerance when prices under nearby models are subtracted. Only they add noise.
 CHANGE_SHARE = 1e-4
 
+# Under a diffusion, each chain is solved to this share,
+CHAIN_SHARE = 0.55
+# or to less if extrapolation would amplify that beyond this. Only the twentieth of it that the
+# iteration takes is erratic, and so amplified in fact.
+AMPLIFIED_CHAIN_SHARE = 8.0
+# The factor's rarest paths, which the chains leave out.
+LEFT_OUT_SHARE = 0.05
+# Each size of the spectral form is solved to this share. Nothing amplifies it.
+SPECTRAL_SHARE = 0.45
+# Spectral values swing about their limit, so that three can agree by accident. This share covers
+# what is then missed, and the paths that are left out.
+ACCIDENT_SHARE = 0.3
+
 
 class Fault(IntEnum):
     """The parts of an error estimate. Each but the last has a remedy."""
@@ -85,6 +98,17 @@ MOST_NESTED_SWEEPS = 20_000
 MOST_DIRECT_UNKNOWNS = 3000
 # Either of the paper's iterations is refused at once past this much work, about ten seconds'.
 MOST_WORK_OF_THE_PAPER = 5e10
+
+# No finer chain is tried for a diffusion after one of this many states: a few seconds' work.
+MOST_CHAIN_STATES, MOST_BROWNIAN_STATES = 60, 150
+# The spectral form gives way to chains after this many levels, which take about a second in all.
+MOST_LEVELS = 55
+# An error within this factor of the tolerance is within reach of one more refinement.
+WITHIN_REACH = 6.0
+# So is one that the last size of the spectral form divided by this.
+GOOD_GAIN = 2.0
+# A chain may then be this many times as large, and the spectral form may have this many levels.
+ONE_MORE_CHAIN, MOST_LEVELS_WITHIN_REACH = 1.35, 100
 
 
 def refinement_work(first_attempt: float) -> float:

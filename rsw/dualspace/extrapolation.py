@@ -5,14 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from rsw.arrays import Reals
+from rsw.dualspace import budget
 from rsw.estimate import VALUE, Estimate
-
-# Budget
-# The grids leave out the factor's rarest paths, which hold less than this share of the tolerance.
-_LEFT_OUT_SHARE = 0.05
-# Spectral values swing about their limit, so that three can agree by accident. This share covers
-# what is then missed, and the paths that are left out.
-_ACCIDENT_SHARE = 0.3
 
 # An extrapolated limit's error is put at these multiples of its change without the last term of the
 # expansion, and without the last chain. Either alone can vanish by accident; on random Heston jobs
@@ -48,7 +42,7 @@ def settled(sizes: Iterable[Estimate], tol: Reals) -> Iterator[Estimate]:
         if len(earlier) >= 2:
             pairs = zip(_DISTANCE_WEIGHTS, earlier, strict=False)
             moved = np.sum([k * np.abs(latest.values - other.values) for k, other in pairs], axis=0)
-            yield _limit(latest.values, moved, [latest], tol, _ACCIDENT_SHARE)
+            yield _limit(latest.values, moved, [latest], tol, budget.ACCIDENT_SHARE)
         earlier.insert(0, latest)
 
 
@@ -69,17 +63,18 @@ def _richardson(
     moved = _WITHOUT_TERM * np.abs(values @ (best - without_term))
     moved += _WITHOUT_CHAIN * np.abs(values @ (best - without_chain))
     moved *= _FIRST_ORDER if orders[0] == 1 else 1.0
-    return _limit(values @ best, moved, estimates, tol, _LEFT_OUT_SHARE)
+    return _limit(values @ best, moved, estimates, tol, budget.LEFT_OUT_SHARE)
 
 
 def _limit(
     values: Reals, moved: Reals, estimates: Sequence[Estimate], tol: Reals, unseen_share: float
 ) -> Estimate:
     """`moved` is the error that the changes in each quantity suggest, with the axes of `values`."""
-    moved = moved[VALUE]
     # The estimates' own errors pass through if they are alike, and show in `moved` if they are not.
-    solving = np.max([estimate.error for estimate in estimates], axis=0)
-    relative = np.where(solving < tol[:, None], moved / tol[:, None], 0.0)
-    worst = relative.max(axis=-2, keepdims=True) * tol[:, None]
-    error = np.maximum(moved, _SHARED * worst) + solving + unseen_share * tol[:, None]
-    return Estimate(values, error, estimates[-1].effort, causes=estimates[-1].causes)
+    solving = np.max([estimate.errors for estimate in estimates], axis=0)
+    # A Greek's counterpart of the tolerance is as much larger as its solver's error is.
+    unit = tol[:, None] * np.maximum(solving / np.maximum(solving[VALUE], 1e-300), 1.0)
+    relative = np.where(solving < unit, moved / unit, 0.0)
+    worst = relative.max(axis=-2, keepdims=True) * unit
+    errors = np.maximum(moved, _SHARED * worst) + solving + unseen_share * unit
+    return Estimate(values, errors, estimates[-1].effort, causes=estimates[-1].causes)

@@ -9,7 +9,7 @@ from rsw.arrays import Complexes, Reals
 from rsw.dualspace import budget
 from rsw.dualspace.closed_forms.european import european
 from rsw.dualspace.closed_forms.powers import powers
-from rsw.dualspace.inversion.at_the_money import History, smoothly
+from rsw.dualspace.greeks import History, with_greeks
 from rsw.dualspace.inversion.bromwich import bromwich
 from rsw.dualspace.inversion.gaver import EXTRAPOLATIONS, gaver
 from rsw.dualspace.periods.march import changes, march
@@ -29,8 +29,10 @@ def solve(request: Request, times: Reals, inversion: str, shift: float) -> Estim
     _check_growth(problem.growth * times[-1], times[-1])
     if problem.states == 1 and not problem.barriers and inversion == "bromwich":
         return _european(request, [(problem.process, 1.0)], times)
-    levels = {problem.payoff.strike: [(problem.process, times[0])]} if problem.payoff.strike else {}
-    return smoothly(partial(_in_time, times, inversion, shift), request, levels)
+    life = [(problem.process, times[0])]
+    smooth = {problem.payoff.strike: life} if problem.payoff.strike else {}
+    invert = partial(_in_time, times, inversion, shift)
+    return with_greeks(invert, request, smooth, life, times / times[0])
 
 
 def solve_in_steps(request: Request, steps: Sequence[Step]) -> Estimate:
@@ -40,7 +42,9 @@ def solve_in_steps(request: Request, steps: Sequence[Step]) -> Estimate:
     if problem.states == 1 and not problem.barriers:
         shares = [(step.problem.process, step.length / maturity) for step in steps]
         return _european(request, shares, np.array([maturity]))
-    return smoothly(partial(march, steps=steps), request, _smooth_levels(steps))
+    life = [(step.problem.process, step.length) for step in steps]
+    smooth = _smooth_levels(steps, life)
+    return with_greeks(partial(march, steps=steps), request, smooth, life, np.ones(1))
 
 
 def solve_changes(
@@ -99,9 +103,9 @@ def _bound_loss(barriers: Estimate, without: Reals) -> None:
         np.minimum(barriers.error, furthest, out=barriers.error, where=barriers.error < 2 * without)
 
 
-def _smooth_levels(steps: Sequence[Step]) -> dict[float, History]:
+def _smooth_levels(steps: Sequence[Step], history: History) -> dict[float, History]:
     """The levels that a spot can be on today, with the steps since each was a kink or a jump."""
-    problem, history = steps[0].problem, [(step.problem.process, step.length) for step in steps]
+    problem = steps[0].problem
     levels: dict[float, History] = {problem.payoff.strike: history} if problem.payoff.strike else {}
     if steps[0].live:
         lower, upper = problem.barriers.get(1, 0.0), problem.barriers.get(0, np.inf)

@@ -23,7 +23,7 @@ from rsw.states.piecewise import AnyModel
 if TYPE_CHECKING:
     import xarray as xr
 
-# States × spots × maturities. The result alone then takes 0.3 GB, and 0.8 GB with Greeks.
+# States × spots × maturities. The result alone then takes 0.3 GB, and 1.3 GB with Greeks.
 MAX_PRICES = 20_000_000
 _CHUNK = 1_000_000  # prices that a method works on at once
 
@@ -44,7 +44,8 @@ def price(
     The result has `price` and `error`, in domestic currency, with dims ("state", "spot"), and
     "strike" and "maturity" if the contract has a sequence of them. `error` is an estimate that
     covers the true error. `greeks=True` adds `delta` and `gamma` in spot, and `theta` per year of
-    calendar time.
+    calendar time, and then `delta_error`, `gamma_error` and `theta_error`.
+    `tol` applies to the price alone.
 
     `tol` is absolute, per unit of payout, or of strike for calls and puts, and is 1e-8 by default,
     or 1e-5 for `Heston`, `TimeChanged` and `StochasticRate`, whose one state is their start.
@@ -90,7 +91,7 @@ def evaluate(
         )
         scale = np.tile(axes["strike"] ** contract.degree, len(axes["spot"]))[:, None]
         estimate.values *= scale
-        estimate.error *= scale
+        estimate.errors *= scale
     else:
         estimate, shortfall = _run(method, model, contract, axes["spot"], tol, greeks)
     return label(estimate, axes, attrs, shortfall)
@@ -113,7 +114,7 @@ def _run(
     np.maximum(total.error, -total.values[VALUE], out=total.error)
     np.maximum(total.values[VALUE], 0.0, out=total.values[VALUE])
     total.values = total.values[:, :, spot_index][..., time_index]
-    total.error = total.error[:, spot_index][..., time_index]
+    total.errors = total.errors[:, :, spot_index][..., time_index]
     return total, shortfall
 
 

@@ -29,13 +29,16 @@ def label(
     shortfall: Shortfall | None,
 ) -> Labelled:
     shape = tuple(map(len, axes.values()))
-    values = estimate.values.reshape(-1, *shape)
-    arrays = {"price": values[VALUE], "error": estimate.error.reshape(shape)}
+    values, errors = estimate.values.reshape(-1, *shape), estimate.errors.reshape(-1, *shape)
+    arrays = {"price": values[VALUE], "error": errors[VALUE]}
     if len(values) > 1:
         spot = axes["spot"].reshape(-1, *[1] * (len(shape) - 2))
         arrays["delta"] = values[SLOPE] / spot
         arrays["gamma"] = (values[CURVATURE] - values[SLOPE]) / spot / spot
         arrays["theta"] = 0.0 - values[AGEING]
+        arrays["delta_error"] = errors[SLOPE] / spot
+        arrays["gamma_error"] = (errors[CURVATURE] + errors[SLOPE]) / spot / spot
+        arrays["theta_error"] = errors[AGEING]
     if estimate.chain_states:
         attrs = attrs | {"chain_states": estimate.chain_states}
     return Labelled(axes, arrays, attrs | estimate.effort | {"rsw_version": __version__}, shortfall)

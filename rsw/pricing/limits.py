@@ -8,11 +8,12 @@ import numpy as np
 
 from rsw.arrays import Complexes, Reals
 from rsw.contracts.legs import Leg
+from rsw.dualspace import budget
 from rsw.dualspace.closed_forms.european import european
 from rsw.dualspace.extrapolation import extrapolated, settled
 from rsw.dualspace.problem import Process
 from rsw.errors import ConvergenceError
-from rsw.estimate import VALUE, Estimate
+from rsw.estimate import Estimate
 from rsw.pricing.methods import Task
 from rsw.states.diffusions.lattices import Lattices
 from rsw.states.diffusions.periods import course_of, factor_models, log_characteristic
@@ -22,20 +23,6 @@ from rsw.states.piecewise import spans
 # Prices the leg to a tolerance, given a chain for each of the model's spans up to the last
 # maturity, and one row of weights on their states.
 OnChains = Callable[[Sequence[Process], Reals, Reals], Estimate]
-
-# Budget
-# No finer chain is tried after one of this many states: a few seconds' work.
-_MOST_GAUSSIAN_STATES, _MOST_STATES = 150, 60
-# Unless the error is within this factor of the tolerance, which one more chain should then meet.
-_WITHIN_REACH, _ONE_MORE = 6.0, 1.35
-# The share of the tolerance that each chain is solved to, and that share once amplified. Only the
-# twentieth of it that the iteration takes is erratic, and so amplified in fact.
-_CHAIN_SHARE, _AMPLIFIED_SHARE = 0.55, 8.0
-# The share that each size of the spectral form is solved to. Nothing amplifies it.
-_SPECTRAL_SHARE = 0.45
-# The spectral form gives way to chains after the first of these sizes, or after the second if it is
-# within reach, or if each size divides its error by the third. The second takes a few seconds.
-_MOST_NODES, _MOST_NODES_WITHIN_REACH, _GOOD_GAIN = 55, 100, 2.0
 
 # Grids are sized for a tolerance between these. Looser ones would leave the range in which the
 # error can be judged.
@@ -56,19 +43,19 @@ def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Est
     limit = _Limit(task, on_chains)
     closed = closed and all(model.is_brownian for model in limit.models)
     if not closed:
-        return limit.of_chains(_MOST_STATES)
+        return limit.of_chains(budget.MOST_CHAIN_STATES)
     in_steps = len(limit.models) > 1 or not leg.watch.throughout(task.times[-1])
     if limit.course.is_still or (in_steps and limit.course.feller > _CORNER):
-        return limit.of_chains(_MOST_GAUSSIAN_STATES)
+        return limit.of_chains(budget.MOST_BROWNIAN_STATES)
     spectral = None
     with contextlib.suppress(ConvergenceError, np.linalg.LinAlgError):  # chains may still serve
         spectral = limit.of_spectral_forms()
     if spectral and (spectral.error <= task.tol[:, None]).all():
         return spectral
     if not spectral:
-        return limit.of_chains(_MOST_GAUSSIAN_STATES)
+        return limit.of_chains(budget.MOST_BROWNIAN_STATES)
     with contextlib.suppress(ConvergenceError):
-        return _better(spectral, limit.of_chains(_MOST_GAUSSIAN_STATES))
+        return _better(spectral, limit.of_chains(budget.MOST_BROWNIAN_STATES))
     return spectral
 
 
@@ -76,11 +63,11 @@ def _better(first: Estimate, second: Estimate) -> Estimate:
     """Of each price, the one with the smaller error. Two that disagree cannot vouch for either."""
     if not (np.isfinite(first.values).all() and np.isfinite(first.error).all()):
         return second
-    gap = np.abs(first.values - second.values)[VALUE]
-    disagree = gap > first.error + second.error
+    gap = np.abs(first.values - second.values)
+    disagree = gap > first.errors + second.errors
     chosen = first.error < second.error
     second.values = np.where(chosen, first.values, second.values)
-    second.error = np.where(chosen, first.error, second.error) + disagree * gap
+    second.errors = np.where(chosen, first.errors, second.errors) + disagree * gap
     return second
 
 
@@ -114,21 +101,21 @@ class _Limit:
             while True:
                 sizes.append(count)
                 operators, state_weights = form.on(count)
-                yield self._on_chains(operators, _SPECTRAL_SHARE * tol, state_weights)
+                yield self._on_chains(operators, budget.SPECTRAL_SHARE * tol, state_weights)
                 count = round(_GROWTH * count)
 
         excess = math.inf
         for result in settled(estimates(), tol):
             before, excess = excess, _excess(result, tol)
-            promising = excess < max(_WITHIN_REACH, before / _GOOD_GAIN)
-            most = _MOST_NODES_WITHIN_REACH if promising else _MOST_NODES
+            promising = excess < max(budget.WITHIN_REACH, before / budget.GOOD_GAIN)
+            most = budget.MOST_LEVELS_WITHIN_REACH if promising else budget.MOST_LEVELS
             if not excess > 1 or sizes[-1] > most:
                 break
         return _recorded(result, sizes)
 
     def of_chains(self, most_states: int) -> Estimate:
         lattices = Lattices(self.models, self.course, self._precision)
-        share = min(_CHAIN_SHARE, _AMPLIFIED_SHARE / lattices.amplification)
+        share = min(budget.CHAIN_SHARE, budget.AMPLIFIED_CHAIN_SHARE / lattices.amplification)
         sizes: list[int] = []
 
         def estimates() -> Iterator[tuple[float, Estimate]]:
@@ -139,7 +126,7 @@ class _Limit:
         for result in extrapolated(estimates(), lattices.orders, self._tol):
             excess = _excess(result, self._tol)
             if excess <= 1 or sizes[-1] > most_states * (
-                _ONE_MORE if excess < _WITHIN_REACH else 1
+                budget.ONE_MORE_CHAIN if excess < budget.WITHIN_REACH else 1
             ):
                 break
         return _recorded(result, sizes)

@@ -58,7 +58,10 @@ def test_greeks_and_grids(tmp_path):
     text = job.read_text().replace("[0.96, 1.0, 1.04]", "{ start = 0.96, stop = 1.04, count = 9 }")
     job.write_text(text)
     lines = run(job, "--greeks", "--format", "csv").stdout.splitlines()
-    assert lines[0] == "state,spot,price,error,maturity,delta,gamma,theta"
+    assert (
+        lines[0]
+        == "state,spot,price,error,maturity,delta,gamma,theta,delta_error,gamma_error,theta_error"
+    )
     rows = {(r["state"], r["spot"], r["maturity"]): r for r in csv.DictReader(lines)}
     assert len(rows) == 2 * 9 * 3
     assert float(rows["calm", "1.0", "0.25"]["price"]) == pytest.approx(PRICES[1], abs=1.1e-8)

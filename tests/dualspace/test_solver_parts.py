@@ -14,7 +14,9 @@ from rsw.dualspace.contours.channel import Region, find_channel
 from rsw.dualspace.contours.resolution import Resolution
 from rsw.dualspace.equations.gmres import gmres
 from rsw.dualspace.equations.wiener_hopf import WienerHopf
+from rsw.dualspace.inversion.fitted import rational
 from rsw.dualspace.inversion.line import Line
+from rsw.dualspace.periods.rule import choose_rule
 from rsw.dualspace.problem import Problem
 from rsw.matrices import expm, inverse
 
@@ -97,3 +99,21 @@ def test_matrix_exponential(scale):
     rates = np.random.default_rng(1).uniform(size=(4, 4))
     matrix = scale * (rates - np.diag(rates.sum(axis=1))) + 1j * np.diag([1, 2, 3, 4])
     assert_allclose(expm(matrix), scipy.linalg.expm(matrix), atol=1e-13)
+
+
+@pytest.mark.parametrize("refinement", [0, 1, 2])
+@pytest.mark.parametrize(("precision", "steps"), [(1e-3, 2), (1e-6, 60), (1e-8, 6), (1e-8, 2000)])
+def test_a_rule_is_the_exponential_and_stays_bounded(precision, steps, refinement):
+    rule = choose_rule(precision, steps, refinement)
+    z = -np.outer(np.geomspace(1e-3, 1e3, 50), np.exp([0j, 0.5j])).ravel()
+    value, derivative = (rational(rule.nodes, weights[0], z) for weights in rule.weights)
+    assert np.abs(value - np.exp(z)).max() < precision / 2
+    assert np.abs(derivative - z * np.exp(z)).max() < 20 * precision
+    assert np.abs(rational(rule.nodes, rule.weights[0, 0], 1j * np.arange(300.0))).max() < 1.2
+
+
+def test_fitted_weights_own_up_to_a_jump_in_time():
+    line = Line.choose(horizon=1.0, growth=0.0, precision=1e-8)
+    q, delays = line.nodes(0, line.fitted_count(1.0))[:, None], np.linspace(0.001, 2.8, 300)
+    value, error = line.fitted_sum(np.exp(-q * delays) / q, 1.0)
+    assert (np.abs(value - (delays < 1)) <= error + line.aliasing).all()

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import rsw
-from rsw.pricing import limits
+from rsw.dualspace import budget
 from tests.helpers import EXPONENTS, assert_agree, assert_matches, cases, price_case
 
 CASES = cases("heston")
@@ -218,9 +218,9 @@ def test_a_far_barrier_leaves_the_european_with_its_greeks(name):
 
 
 def test_a_tolerance_out_of_reach_warns_with_an_honest_error(monkeypatch):
-    monkeypatch.setattr(limits, "_MOST_GAUSSIAN_STATES", 25)
-    monkeypatch.setattr(limits, "_MOST_NODES", 15)
-    monkeypatch.setattr(limits, "_MOST_NODES_WITHIN_REACH", 15)
+    monkeypatch.setattr(budget, "MOST_BROWNIAN_STATES", 25)
+    monkeypatch.setattr(budget, "MOST_LEVELS", 15)
+    monkeypatch.setattr(budget, "MOST_LEVELS_WITHIN_REACH", 15)
     case = CASES["strong_correlation"]
     with pytest.warns(rsw.AccuracyWarning, match="no affordable chain"):
         result = price_case(case)

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rsw
+from rsw.dualspace import budget
 from rsw.pricing import limits
 from rsw.states.diffusions.periods import discretize, log_characteristic
 from rsw.states.piecewise import spans
@@ -122,8 +123,8 @@ def test_a_far_barrier_leaves_the_european_under_changing_rates(kind):
 
 
 def test_chains_take_over_where_the_spectral_form_does_not_settle(monkeypatch):
-    monkeypatch.setattr(limits, "_MOST_NODES", 12)
-    monkeypatch.setattr(limits, "_MOST_NODES_WITHIN_REACH", 12)
+    monkeypatch.setattr(budget, "MOST_LEVELS", 12)
+    monkeypatch.setattr(budget, "MOST_LEVELS_WITHIN_REACH", 12)
     case = cases("heston")["strong_correlation"]
     result = price_case(case)
     assert len(result.attrs["chain_states"]) >= 5

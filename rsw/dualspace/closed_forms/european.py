@@ -59,13 +59,14 @@ def european(
     terms = [term for term in payoff.below if term.power < crossing]
     terms += [term for term in payoff.above if term.power > crossing]
     for n, time in enumerate(times.tolist()):
-        values, error = result.values[:, 0, :, n], result.error[0, :, n]
+        values, errors = result.values[:, 0, :, n], result.errors[:, 0, :, n]
         for term in terms:
             xi = np.array([-1j * term.power])
             log, rate = characteristic(xi, time)
             value = term.amount[0] * spot**term.power * math.exp(log[0].real)
-            values += _multipliers(xi, rate, greeks).real * value
-            error += 8 * _EPSILON * np.abs(value)
+            multipliers = _multipliers(xi, rate, greeks).real
+            values += multipliers * value
+            errors += 8 * _EPSILON * np.maximum(np.abs(multipliers), 1) * np.abs(value)
         if payoff.strike is None:
             continue
         law = _Law(characteristic, time, crossing)
@@ -73,7 +74,8 @@ def european(
         split = x.searchsorted(-law.centre)
         for bend, run in ((-1, slice(split)), (1, slice(split, None))):
             if x[run].size:
-                points = _integrate(law, bend, payoff, x[run], tol[run], values[:, run], error[run])
+                sums = values[:, run], errors[:, run]
+                points = _integrate(law, bend, payoff, x[run], tol[run], *sums)
                 result.record(contour_points=points)
     if (result.error > tol[:, None]).any():
         result.causes.add("the density is singular at the strike, to within rounding")
@@ -134,7 +136,7 @@ class _Law:
 
 
 def _integrate(
-    law: _Law, bend: int, payoff: Payoff, x: Reals, tol: Reals, values: Reals, error: Reals
+    law: _Law, bend: int, payoff: Payoff, x: Reals, tol: Reals, values: Reals, errors: Reals
 ) -> int:
     """Add the integral to `values`, halving the step until it settles. Returns the point count."""
     wing = law.wing(bend)
@@ -145,14 +147,14 @@ def _integrate(
         log, rate = law(xi)
         weights = step / math.pi * derivative * payoff.transform(xi)[0] * np.where(y == 0, 0.5, 1.0)
         rows = _multipliers(xi, rate, len(values) > 1) * weights
-        out, size, last = np.empty(values.shape), np.empty(len(x)), np.empty(len(x))
+        out, size, last = np.empty((3, *values.shape))
         for run in chunks(len(x), _CHUNK // len(y)):
             real = log.real[:, None] - xi.imag[:, None] * x[run]
             waves = elementary.exp(real, log.imag[:, None] + xi.real[:, None] * x[run])
             out[:, run] = (rows @ waves).real
             sizes = np.exp(real)
-            size[run] = (np.abs(weights) * (1 + np.abs(log))) @ sizes
-            last[run] = abs(weights[-1]) * sizes[-1] / step
+            size[:, run] = (np.abs(rows) * (1 + np.abs(log))) @ sizes
+            last[:, run] = np.abs(rows[:, -1:]) * sizes[-1] / step
         return out, size, last
 
     # The integrand is analytic out to the real axis, where the waves stop decaying.
@@ -162,13 +164,13 @@ def _integrate(
     floor = 8 * _EPSILON * size + _TAIL_SAFETY * last
     while True:
         between, _, _ = trapezoid(step * (np.arange(count) + 0.5), step)
-        change = np.abs(between[0] - total[0]) / 2
+        change = np.abs(between - total) / 2
         total, step, count = (total + between) / 2, step / 2, 2 * count
         if (
             change < np.maximum(budget.EUROPEAN_SHARE * tol, floor)
         ).all() or count > budget.MOST_EUROPEAN_POINTS:
             values += total
-            error += change + floor
+            errors += change + floor
             return count
 
 

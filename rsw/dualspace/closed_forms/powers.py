@@ -33,7 +33,7 @@ def powers(request: Request, times: Reals) -> Estimate:
             scale = spot[run, None] ** term.power
             value = request.wanted(by_state)[:, None] * scale
             result.values[VALUE, :, run] += value
-            result.error[:, run] += _EPSILON * roundings * largest * scale
+            result.errors[:, :, run] += _EPSILON * roundings * largest * scale
             if request.greeks:
                 result.values[SLOPE, :, run] += term.power * value
                 result.values[CURVATURE, :, run] += term.power**2 * value

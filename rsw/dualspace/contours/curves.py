@@ -61,9 +61,8 @@ class Contours:
         return slice(alive[0], alive[-1] + 1) if alive.size else slice(0, 0)
 
 
-def lay_contours(channel: Channel, resolution: Resolution, most_points: int) -> Contours | None:
-    """The pair of contours, or None if each would need more than `most_points`."""
-    most_points = resolution.most_points
+def lay_contours(channel: Channel, resolution: Resolution) -> Contours | None:
+    """The pair of contours, or None if each would need too many points."""
     step_accuracy, end_accuracy = resolution.step_accuracy, resolution.end_accuracy
     # The frequency, in units of b, from which the nearest wave is damped.
     damped_from = max(1 / (resolution.nearest * channel.scale), 1.0)
@@ -74,7 +73,7 @@ def lay_contours(channel: Channel, resolution: Resolution, most_points: int) -> 
         end = max(end, negligible)
     end = min(end, channel.y[-1])
 
-    corners = np.empty(2 * (most_points + _RADIUS) + 1, complex)
+    corners = np.empty(2 * (resolution.most_points + _RADIUS) + 1, complex)
     first, last = _lay_polygon(
         channel.y, channel.depth, damped_from, end, step_accuracy, end_accuracy, corners
     )

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rsw.arrays import Complexes, Reals
-from rsw.dualspace import budget
 from rsw.dualspace.contours.cauchy import Cauchy
 from rsw.dualspace.contours.channel import Channel, Region, find_channel
 from rsw.dualspace.contours.curves import Contours, lay_contours
@@ -51,7 +50,7 @@ def build_grids(
     """A grid for each region's problem, all on one pair of contours. `nodes` lie in the regions."""
     channel = find_channel(regions)
     for _ in range(_RETRIES):
-        contours = lay_contours(channel, resolution, budget.MOST_POINTS)
+        contours = lay_contours(channel, resolution)
         if contours is None:
             resolution = resolution.with_step_divided(_RETREAT)
             continue

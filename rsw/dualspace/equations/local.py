@@ -9,7 +9,7 @@ import numpy as np
 
 from rsw.arrays import Complexes
 from rsw.dualspace.equations.gmres import gmres
-from rsw.dualspace.switching import Coupling, Switching
+from rsw.dualspace.switching import Coupling
 from rsw.elementary import reciprocal
 from rsw.jit import kernel
 
@@ -19,10 +19,6 @@ Solver = Callable[[Complexes, slice], Complexes]
 # An LU decomposition with more entries than this at each point measures slower than iterating.
 _LARGEST_LU = 4000
 _RESIDUAL, _MOST_PRODUCTS = 1e-15, 200
-
-
-def width(switching: Switching) -> int:
-    return switching.width
 
 
 def local_solver(coupling: Coupling, inverse: Complexes, share: complex) -> Solver:

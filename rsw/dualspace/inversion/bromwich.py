@@ -76,4 +76,4 @@ def _keep_better(best: Best, series: Series, states: int) -> None:
     # A chunk of fewer spots than states would spend its time on reading the densities.
     most = max(_CHUNK // (series.count * states), min(states, 128), 16)
     for run in chunks(len(spots), most):
-        best.keep_better(spots[run], *series.evaluate(spots[run]))
+        best.keep_better(spots[run], series.evaluate(spots[run]))

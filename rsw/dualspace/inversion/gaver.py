@@ -21,7 +21,7 @@ from rsw.dualspace.equations.transform import Transform
 from rsw.dualspace.inversion.bromwich import bromwich
 from rsw.dualspace.request import Request
 from rsw.errors import InputError
-from rsw.estimate import VALUE, Estimate
+from rsw.estimate import Estimate
 
 # The most Gaver functionals that double precision supports. They take twice as many nodes.
 _ORDER = 8
@@ -99,17 +99,9 @@ def gaver(request: Request, times: Reals, extrapolate: Extrapolation, shift: flo
             scale = spacing * math.exp(shift * time)
             result.values[:, :, chunk, n] = scale * extrapolate(functionals)
 
-    check = bromwich(
-        Request(
-            problem,
-            request.spot,
-            budget.REAL_NODES_CHECK_SHARE * request.tol,
-            False,
-            krylov,
-            request.state_weights,
-        ),
-        times,
-    )
-    result.error = np.abs(result.values[VALUE] - check.values[VALUE]) + check.error
+    tol = budget.REAL_NODES_CHECK_SHARE * request.tol
+    finer = Request(problem, request.spot, tol, request.greeks, krylov, request.state_weights)
+    check = bromwich(finer, times)
+    result.errors = np.abs(result.values - check.values) + check.errors
     result.causes.add("real Laplace nodes give no more digits here; use inversion='bromwich'")
     return result

@@ -7,6 +7,7 @@ This is the trapezoid rule, whose only error is the alias exp(−2σP) V(t + 2P)
 1976).
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Self, TypeVar
@@ -15,6 +16,7 @@ import numpy as np
 
 from rsw.arrays import Complexes, Reals
 from rsw.dualspace import budget
+from rsw.dualspace.inversion import fitted
 from rsw.dualspace.inversion.wynn import accelerate
 
 Time = TypeVar("Time", float, Reals)
@@ -25,6 +27,9 @@ _ALIAS_MARGIN = 1.1
 NOISE = 3e-15
 # exp(σt) is allowed at least this exponent: any less and the node count soars.
 LEAST_AMPLIFICATION = 3.5
+# Weights are fitted on this wedge, and on this many times the nodes that a narrower one needs. Over
+# nine in ten of the `kobol` sweep's jobs then pass at once, and the rest go on to Wynn's sum.
+_WEDGE, _FITTED_ROOM = fitted.Wedge(2.0, 1.0), 1.25
 # Wynn's table gains nothing from more partial sums than this, in double precision.
 _WINDOW = 31
 # `Line.sum` puts the error at some twenty times the last change in the limit, and that may take
@@ -44,9 +49,9 @@ class Line:
     def choose(cls, horizon: float, growth: float, precision: float, noise: float = NOISE) -> Self:
         """P is the horizon, or longer if exp(σt) would otherwise raise rounding above tolerance."""
         precision = max(precision * math.exp(-growth * horizon), noise / budget.ROUNDING_SHARE)
-        damping = -math.log(budget.ALIAS_SHARE * precision)
+        damping = _rounded_up(-math.log(budget.ALIAS_SHARE * precision), 0.25)
         allowed = max(math.log(budget.ROUNDING_SHARE * precision / noise), LEAST_AMPLIFICATION)
-        period = horizon * max(1.0, damping / (2 * allowed))
+        period = horizon * _rounded_up(max(1.0, damping / (2 * allowed)), 0.0625)
         return cls(growth + damping / (2 * period), period, damping, precision, noise)
 
     def nodes(self, start: int, stop: int) -> Complexes:
@@ -76,6 +81,25 @@ class Line:
         accuracy = self.damping * theta / (2 * math.pi) - math.log(self.precision) + _SETTLING
         return math.ceil(accuracy / rate) + _lookback(accuracy / rate)
 
+    def fitted_count(self, time: float) -> int:
+        """The nodes that fitted weights need at one maturity, which is fewer."""
+        top = fitted.highest_node(self.damping + math.log(budget.ALIAS_SHARE), _WEDGE.height)
+        return math.ceil(_FITTED_ROOM * top * self.period / (math.pi * time))
+
+    def fitted_sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:
+        """`sum` by fitted weights, for the maturity that the line was chosen for.
+
+        The gap between two rules swings with the maturity, so it can vanish by chance. Its
+        derivative then does not, and the two give its envelope.
+        """
+        count, *shape = terms.shape
+        rows = _fitted_rows(self.damping, round(self.period / time, 6), count)
+        growth = self.abscissa - self.damping / (2 * self.period)
+        value, gap, turned = (rows @ terms.reshape(count, -1)).real * (
+            math.exp(growth * time) / time
+        )
+        return value.reshape(shape), np.hypot(gap, turned).reshape(shape)
+
     def sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:
         """V(time) from transforms with the node on the first axis, and how far off it may be.
 
@@ -90,6 +114,21 @@ class Line:
         limit, spread = accelerate(terms.reshape(count, -1), multipliers, _WINDOW, lookback)
         spread *= math.pi / math.log(count / (count - lookback))
         return limit.reshape(shape), spread.reshape(shape)
+
+
+def _rounded_up(value: float, unit: float) -> float:
+    """Lines differ in few ways, so that few weights have to be fitted."""
+    return unit * math.ceil(value / unit)
+
+
+@functools.lru_cache(maxsize=256)
+def _fitted_rows(damping: float, period: float, count: int) -> Complexes:
+    """For maturity 1: the weights of the value, of its error, and of that a quarter cycle on."""
+    nodes = (damping / 2 + 1j * math.pi * np.arange(count, dtype=complex)) / period
+    weights = fitted.fit(nodes, damping + math.log(budget.ALIAS_SHARE), _WEDGE)
+    gap, derivative = fitted.SAFETY * (weights[:, 0] - weights[:, 1])
+    # The two rules part at about two thirds of the highest node's frequency.
+    return np.array([weights[0, 0], gap, 1.5 * derivative / nodes[-1].imag])
 
 
 def _lookback(count: float) -> int:

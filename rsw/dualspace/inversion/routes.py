@@ -10,7 +10,7 @@ import numpy as np
 
 from rsw.arrays import Complexes, Reals
 from rsw.dualspace import budget
-from rsw.dualspace.closed_forms.brownian import GaussianTransform, root_range
+from rsw.dualspace.closed_forms.brownian import GaussianTransform, rounding_noise
 from rsw.dualspace.contours.grid import build_grid
 from rsw.dualspace.contours.resolution import Resolution, error_growth
 from rsw.dualspace.equations.iterations import krylov
@@ -20,15 +20,6 @@ from rsw.dualspace.request import Request
 
 # Only a drift narrows the channel below this angle, in radians. Noise alone leaves about π/4.
 _DRIFT_ANGLE = 0.45
-# The closed form multiplies rounding by up to this share of the ratio of its largest exponent to
-# its smallest. Trials gave at most an eighth.
-_LOSS_PER_RANGE = 0.2
-# That ratio is worst at the first Laplace node, which is about this over the maturity.
-_FIRST_NODE = 8.0
-# Up to this many states the contours are cheap, and they take over if the closed form
-_FEW_STATES = 8
-# would multiply rounding by more than this.
-_SMALL_LOSS = 40.0
 # The quadrature error that is measured overstates the true one more than tenfold on the sweeps'
 # jobs, so it counts with this weight.
 _MEASURED_WEIGHT = 0.25
@@ -58,12 +49,7 @@ class Route(Protocol):
 
 def closed_form_noise(request: Request, horizon: float) -> float | None:
     """The closed form's relative rounding error, or None if the contours are the better route."""
-    problem = request.problem
-    if problem.process.gaussian is None or request.iteration is not krylov:
-        return None
-    least, most = root_range(problem, np.array([_FIRST_NODE / horizon], complex))
-    loss = 1 + _LOSS_PER_RANGE * float(most[0] / least[0])
-    return NOISE * loss if loss < _SMALL_LOSS or problem.states > _FEW_STATES else None
+    return rounding_noise(request.problem, horizon) if request.iteration is krylov else None
 
 
 class ClosedForm:

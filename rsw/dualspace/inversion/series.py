@@ -9,9 +9,9 @@ from rsw.arrays import Indices, Reals
 from rsw.dualspace import budget
 from rsw.dualspace.budget import Fault
 from rsw.dualspace.inversion.line import NOISE, Line
+from rsw.dualspace.inversion.refinement import Attempt
 from rsw.dualspace.inversion.routes import ClosedForm, OnContours, Route, closed_form_noise
 from rsw.dualspace.request import Request
-from rsw.estimate import VALUE
 
 # Most fronts in the sweeps' jobs settle with this many times the nodes that a smooth value needs.
 _FRONT_ALLOWANCE = 1.2
@@ -45,10 +45,17 @@ class Series:
             )
         )
         self.count = 0
+        # One maturity that is smooth in time takes fitted weights, and so fewer nodes.
+        smooth_in_time = (
+            len(times) == 1 and line.period == times[0] and not (many_blocks or self.route.drifting)
+        )
+        self._fitted_count = min(line.fitted_count(times[0]), smooth - 1) if smooth_in_time else 0
 
     def counts(self) -> Iterator[int]:
         """The numbers of nodes to try, each about half as many again as the last."""
         if not self._many_blocks:
+            if self._fitted_count:
+                yield self._fitted_count
             if not self.route.drifting:
                 yield self._smooth_count
             yield from (math.ceil(_FRONT_ALLOWANCE * self._smooth_count), self._block)
@@ -68,19 +75,17 @@ class Series:
                 return False
         return True
 
-    def evaluate(self, spots: Indices) -> tuple[Reals, Reals]:
-        """The quantities, and each part of the value's error. Both then: state, spot, maturity."""
+    def evaluate(self, spots: Indices) -> Attempt:
         request, line, times = self._request, self._line, self._times
         spot, size = request.spot[spots], request.size[spots]
         both = request.wanted(self.route.at(spot))
         quantities = request.quantities(both, line.nodes(0, self.count))
-        values = np.empty((len(quantities), *both.shape[3:], len(times)))
+        values, unsettled = np.empty((2, len(quantities), *both.shape[3:], len(times)))
         parts = np.empty((len(Fault), *values.shape[1:]))
+        invert = line.fitted_sum if self.count == self._fitted_count else line.sum
         for n, time in enumerate(times):
             for quantity, terms in enumerate(quantities):
-                values[quantity, ..., n], unsettled = line.sum(terms, time)
-                if quantity == VALUE:
-                    parts[Fault.FRONT, ..., n] = unsettled
+                values[quantity, ..., n], unsettled[quantity, ..., n] = invert(terms, time)
 
         gain = line.gain(times)
         parts[Fault.QUADRATURE], truncation = self.route.errors(both[0], spot, size)
@@ -88,4 +93,4 @@ class Series:
         aliasing = line.aliasing * np.exp(request.problem.growth * times)
         rounding = line.noise * math.sqrt(self.count) / line.abscissa * gain
         parts[Fault.FLOOR] = size[:, None] * (aliasing + rounding) + truncation
-        return values, parts
+        return Attempt.of(values, unsettled, parts)

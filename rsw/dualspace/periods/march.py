@@ -8,7 +8,7 @@ import numpy as np
 from rsw.arrays import Indices, Reals, chunks
 from rsw.dualspace import budget
 from rsw.dualspace.budget import Fault
-from rsw.dualspace.inversion.refinement import Best
+from rsw.dualspace.inversion.refinement import Attempt, Best
 from rsw.dualspace.inversion.routes import TAIL_SAFETY
 from rsw.dualspace.periods.moves import Mover
 from rsw.dualspace.periods.plan import Plan, plan_march
@@ -61,7 +61,7 @@ def _refined(request: Request, steps: Sequence[Step]) -> tuple[Estimate, Plan]:
     while True:
         spots, step_divisor = best.pending, budget.STEP_REFINEMENT**refinements
         try:
-            attempt = _Attempt(request, steps, spots, wider_rules, step_divisor)
+            attempt = _March(request, steps, spots, wider_rules, step_divisor)
         except (ConvergenceError, InputError):  # a finer march is out of reach, but the last stands
             if not best.estimate.effort:
                 raise
@@ -69,7 +69,7 @@ def _refined(request: Request, steps: Sequence[Step]) -> tuple[Estimate, Plan]:
         best.begin_attempt()
         best.estimate.record(**attempt.effort)
         for run in chunks(len(spots), _CHUNK // attempt.effort["contour_points"]):
-            best.keep_better(spots[run], *attempt.evaluate(spots[run]))
+            best.keep_better(spots[run], attempt.evaluate(spots[run]))
         if work_left == math.inf:
             work_left = budget.refinement_work(attempt.work)
         else:
@@ -117,7 +117,7 @@ class _Marcher:
         return self.mover.freely(self._corridor.release(value, n <= self._first_look), stage)
 
 
-class _Attempt:
+class _March:
     """One march, by one plan."""
 
     def __init__(
@@ -150,18 +150,17 @@ class _Attempt:
             "time_steps": len(steps),
         }
 
-    def evaluate(self, spots: Indices) -> tuple[Reals, Reals]:
-        """The quantities, and each part of the value's error. Both then: state, spot, maturity."""
+    def evaluate(self, spots: Indices) -> Attempt:
         request, plan, rule = self._request, self.plan, self.plan.rule
         spot, size = request.spot[spots], request.size[spots] * self._growth
         sums = sums_at(self._today, self._grid, request, spot, request.derivatives)
-        values = sums.values
+        values, gaps = sums.values, sums.rule_gap
         if self._ageing is not None:
             ageing = sums_at(self._ageing, self._grid, request, spot, 0)
             values = np.concatenate([values, ageing.values])
+            gaps = np.concatenate([gaps, ageing.rule_gap])
 
         parts = np.empty((len(Fault), *values.shape[1:]))
-        parts[Fault.FRONT] = rule.safety * sums.rule_gap[0]
         expected = size * plan.amplification * math.exp(-2 * plan.resolution.step_accuracy)
         measured = plan.error_growth * sums.contour_gap[0] ** 2 / np.maximum(size, 1e-300)
         parts[Fault.QUADRATURE] = expected + _MEASURED_WEIGHT * measured
@@ -169,4 +168,4 @@ class _Attempt:
         truncation = math.exp(-plan.resolution.end_accuracy)
         floor = max(rule.aliasing, rule.slow_error(self._count)) + truncation
         parts[Fault.FLOOR] = size * floor + TAIL_SAFETY * sums.ends[0]
-        return values[..., None], parts[..., None]
+        return Attempt.of(values[..., None], rule.safety * gaps[..., None], parts[..., None])

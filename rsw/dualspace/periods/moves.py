@@ -6,7 +6,6 @@ from rsw.arrays import Complexes, Reals
 from rsw.dualspace import budget
 from rsw.dualspace.closed_forms.brownian import rounding_noise
 from rsw.dualspace.equations.iterations import Iteration, check_affordable, krylov
-from rsw.dualspace.equations.local import width
 from rsw.dualspace.equations.system import Equations, Forcing
 from rsw.dualspace.equations.transform import Resolvent, batches
 from rsw.dualspace.periods.point_sources import PointSources
@@ -92,7 +91,7 @@ class Mover:
                 inward[rule] += _real_wave(barriers, weights)
                 if strike is not None:
                     waves[0, rule] += _real_wave(strike, weights)
-        m, row = problem.states, width(problem.switching)
+        m, row = problem.states, problem.switching.width
         self.work += len(stage.nodes) * (80 * (m + 10) ** 3 + 4 * grid.size * m * row * (row + 12))
         self.residual += 0.0 if stage.order else noise * self._gain(stage)
         return CutValue(OpenValue(inside.levels, _moved_amounts(inside, stage), waves), inward)
