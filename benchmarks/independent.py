@@ -34,9 +34,9 @@ def reference_cases(*files: str) -> list[Case]:
     return [{"price": case.get("value")} | case for case in cases]
 
 
-def exactly(name: str, job: jobs.Table) -> Case:
+def exactly(name: str, job: jobs.Table, target: float = 1e-3) -> Case:
     """A case whose reference is the exact solution."""
-    solution = exact.solve(job, target=1e-3)
+    solution = exact.solve(job, target=target)
     return {"name": name, "job": job, "price": solution.price, "accuracy": solution.accuracy}
 
 
@@ -163,6 +163,39 @@ def timed(seed: int) -> jobs.Table:
     return job
 
 
+def two_sided(seed: int) -> jobs.Table:
+    """A contract with a `knock_out`, or a digital in either currency, under Kou states.
+
+    Every other job has jumps at its switches. The jobs take turns to have nothing that changes, a
+    second period, and that with a window or dates. Some spots are on or beyond a barrier.
+    """
+    rng, job = np.random.default_rng([7, seed]), jobs.kou(seed)
+    model, spots, maturity = job["model"], job["spot"], job["contract"]["maturity"]
+    lower, upper = spots[0], spots[-1]
+    one_way = [{"lower": lower, "knock_out": upper}, {"upper": upper, "knock_out": lower}]
+    cash = {"payout": rng.uniform(size=len(model["states"])).tolist()}
+    cash |= {"currency": str(rng.choice(["domestic", "foreign"]))}
+    strike = {"strike": lower * (upper / lower) ** rng.uniform(-0.2, 1.2)}
+    digital = strike | cash | {"kind": str(rng.choice(["digital_call", "digital_put"]))}
+    vanilla = strike | {"kind": str(rng.choice(["call", "put"])), "rebate": 0.02}
+    contract = [
+        {"type": "one_touch", "pay": "hit", **cash, **one_way[rng.integers(2)]},
+        {"type": "one_touch", "pay": "expiry", **cash, **one_way[rng.integers(2)]},
+        {"type": "knock_in", **vanilla, **one_way[rng.integers(2)]},
+        {"type": "knock_in", **digital, **one_way[rng.integers(2)]},
+        {"type": "knock_out", **digital, **[{"lower": lower}, {"upper": upper}][rng.integers(2)]},
+    ][seed % 5]
+    start, change, end = np.sort(rng.uniform(0, maturity, 3)).tolist()
+    if turn := seed // 2 % 4:
+        second = model | {"states": model["states"][::-1], "rate": 0.03}
+        model = {"type": "piecewise", "periods": [model, second], "times": [change]}
+        windows, dates = ([0, end], [start, end], [start, maturity]), (9, [start, end])
+        watches = {}, {"window": windows[rng.integers(3)]}, {"monitoring": dates[rng.integers(2)]}
+        contract |= watches[turn - 1]
+    spot = [lower * (lower / upper) ** 0.1, *spots, upper * (upper / lower) ** 0.1]
+    return {"model": model, "contract": contract | {"maturity": maturity}, "spot": spot}
+
+
 def simulation(paths: int) -> Callable[[int], Any]:
     # A seed for each case, or cases with one model would share their luck.
     return lambda seed: rsw.MonteCarlo(paths=paths, seed=seed)
@@ -191,6 +224,18 @@ PARTS: dict[str, Callable[[], bool]] = {
     ),
     "random-periods": lambda: compare(
         (exactly(f"timed {seed}", timed(seed)) for seed in range(20)),
+        simulation(20_000),
+        THREE_SIGMA,
+    ),
+    "switch-jumps": lambda: compare(
+        reference_cases("switch_jumps"), simulation(200_000), THREE_SIGMA
+    ),
+    "two-sided": lambda: compare(
+        (exactly(f"two_sided {seed}", two_sided(seed), 1e-8) for seed in range(40)),
+        lambda _: rsw.DualSpace(),
+    ),
+    "two-sided-simulation": lambda: compare(
+        (exactly(f"two_sided {seed}", two_sided(seed)) for seed in range(40)),
         simulation(20_000),
         THREE_SIGMA,
     ),

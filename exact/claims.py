@@ -56,17 +56,21 @@ def read_claims(
     currency="domestic",
     pay="expiry",
     rebate=0.0,
+    knock_out=None,
 ) -> list[Claim]:
     """The arguments are the keys of a job's `contract`, other than its times."""
     none, cash, share = (np.outer(units, np.ones(n_states)) for units in ([0, 0], [1, 0], [0, 1]))
     paid = {"domestic": cash, "foreign": share}[currency] * payout
-    corridor = barriers(lower, upper)
+    # `knock_out` is on the side that has no barrier, and ends even a claim that has knocked in.
+    corridor = barriers(lower or knock_out, upper or knock_out)
+    ending = barriers(None if lower else knock_out, None if upper else knock_out)
     if type in ("double_no_touch", "no_touch"):
         return [Claim(paid, paid, none, none, **corridor)]
     if (type, pay) == ("one_touch", "hit"):
-        return [Claim(none, none, paid, paid, **corridor)]
+        return [Claim(none, none, paid if lower else none, paid if upper else none, **corridor)]
     if type == "one_touch":
-        return [Claim(paid, paid, none, none), Claim(-paid, -paid, none, none, **corridor)]
+        bond = Claim(paid, paid, none, none, **ending)
+        return [bond, replace(bond, below=-paid, above=-paid, **corridor)]
 
     below, above = {
         "call": (none, share - strike * cash),
@@ -79,7 +83,7 @@ def read_claims(
         "european": [european],
         "knock_out": [replace(european, at_lower=rebate, at_upper=rebate, **corridor)],
         "knock_in": [
-            european,
+            replace(european, **ending),
             replace(european, below=rebate - below, above=rebate - above, **corridor),
         ],
     }[type]

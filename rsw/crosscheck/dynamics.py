@@ -3,10 +3,11 @@
 A path is a run of regimes. In each, the chain's state and the factor's mean level y are fixed, and
 the log-spot is that state's Lévy process on a clock, plus a Brownian motion with drift. The clock's
 speed, the variance, the drift and the interest rate are linear in y. Each period has its own
-coefficients, and the state and y carry over.
+coefficients, and the state and y carry over. The log-spot may also jump when the state switches.
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ class States(NamedTuple):
     """The chain, and each state's `Jumps`. The first axis runs through each period's states."""
 
     switching: Reals  # the rates to the other states, summed along each row
+    # The jump at a switch to each state: the chance that it is upward, and its mean size if it is
+    # and if it is not. All three are 0 where there is no jump.
+    switch_jumps: Reals
     rates: Reals
     growths: Reals
     variances: Reals
@@ -40,6 +44,24 @@ class States(NamedTuple):
     cumulative: Reals
     centres: Reals
     widths: Reals
+
+    def forward_beyond(self, sizes: Reals, stays: Reals) -> Reals:
+        """The share of the forward that upward jumps above each of `sizes` carry.
+
+        It is ∫ exp(x) ν(dx) over those jumps, times `stays`, the time that is spent in each state.
+        """
+        large = self.centres > sizes.min()
+        centres = self.centres[large]
+        in_cells = (np.diff(self.cumulative, prepend=0) * stays[:, None])[large] * np.exp(centres)
+        p_up, mean_up, _ = np.moveaxis(self.switch_jumps, -1, 0)
+        means = mean_up[p_up > 0]
+        counts = (np.diff(self.switching, prepend=0) * stays[:, None] * p_up)[p_up > 0]
+        return np.array(
+            [
+                in_cells[centres > size].sum() + counts / (1 - means) @ np.exp(size - size / means)
+                for size in sizes
+            ]
+        )
 
 
 class Factor(NamedTuple):
@@ -71,6 +93,16 @@ class Factor(NamedTuple):
         return self.kappa + (self.sigma**2 / max(typical, 1e-300) if typical else 0.0)
 
 
+class _Period(NamedTuple):
+    """A period's part of `States`, and its factor."""
+
+    tables: list[Jumps]
+    switching: Reals
+    switch_jumps: Reals
+    rates: Reals
+    factor: Factor
+
+
 def records(factors: list[Factor]) -> Any:
     """The factors as an array that a kernel can index, with the same fields."""
     return np.array(factors, [(name, float) for name in Factor._fields])
@@ -79,23 +111,31 @@ def records(factors: list[Factor]) -> Any:
 def dynamics(spans: list[Span]) -> tuple[States, list[Factor]]:
     """All the periods' states in one table, and a factor for each period."""
     _check_discount(spans)
-    tables, switching, rates, factors = zip(*(_period(span.model) for span in spans), strict=True)
-    states = _states([t for some in tables for t in some], np.vstack(switching), np.hstack(rates))
-    return states, list(factors)
+    periods = [_period(span.model) for span in spans]
+    return _states(periods), [period.factor for period in periods]
 
 
-def _period(model: ConstantModel) -> tuple[list[Jumps], Reals, Reals, Factor]:
-    """Each state's jumps, its rates of switching and its interest rate, and the factor."""
+def _period(model: ConstantModel) -> _Period:
     if isinstance(model, Model):
-        carries = (model.rates - model.foreign_rates).tolist()
-        switching = model.generator - np.diag(model.generator.diagonal())
-        return list(map(tabulate, model.exponents, carries)), switching, model.rates, Factor()
+        return _chain(model)
     table, rate, loadings = _parts(model)
     own = model.factor
     kappa, sigma = max(own.kappa, _LEAST), max(own.sigma, _LEAST)
     theta = own.theta if own.kappa else 0.0
     factor = Factor(own.start, kappa, theta, sigma, isinstance(own, Cir), **loadings)
-    return [table], np.zeros((1, 1)), np.array([rate]), factor
+    return _Period([table], np.zeros((1, 1)), np.zeros((1, 1, 3)), np.array([rate]), factor)
+
+
+def _chain(model: Model) -> _Period:
+    switching = model.generator - np.diag(model.generator.diagonal())
+    laws, gains = np.zeros((*switching.shape, 3)), np.zeros(len(switching))
+    for j, k, law in model.placed_jumps:
+        laws[j, k] = law.p_up, 1 / law.eta_up, 1 / law.eta_down
+        gains[j] += switching[j, k] * (law.moment(1.0) - 1)
+    # The jumps on leaving a state add to the spot's growth in it, and a martingale drift makes up.
+    tables = map(tabulate, model.exponents, (model.rates - model.foreign_rates - gains).tolist())
+    grown = [replace(t, growth=t.growth + gain) for t, gain in zip(tables, gains, strict=True)]
+    return _Period(grown, switching, laws, model.rates, Factor())
 
 
 def _check_discount(spans: list[Span]) -> None:
@@ -132,13 +172,15 @@ def _still() -> Jumps:
     return Jumps(none, none, none, zeros.astype(np.intp), zeros, zeros, 0.0, 0.0)
 
 
-def _states(tables: list[Jumps], switching: Reals, rates: Reals) -> States:
+def _states(periods: list[_Period]) -> States:
+    tables = [table for period in periods for table in period.tables]
     cells = np.zeros((3, len(tables), max(len(table.rates) for table in tables)))
     for j, table in enumerate(tables):
         cells[:, j, : len(table.rates)] = table.rates.cumsum(), table.centres, table.widths
     return States(
-        switching.cumsum(axis=1),
-        np.array(rates),
+        np.concatenate([period.switching for period in periods]).cumsum(axis=1),
+        np.concatenate([period.switch_jumps for period in periods]),
+        np.concatenate([period.rates for period in periods]),
         np.array([table.growth for table in tables]),
         np.array([table.variance for table in tables], float),
         np.array([table.counts for table in tables]),

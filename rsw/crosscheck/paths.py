@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rsw.arrays import Reals
-from rsw.crosscheck.claim import Claim
+from rsw.crosscheck.claim import LOWER, UPPER, Claim
 from rsw.crosscheck.dynamics import Factor, States
 from rsw.crosscheck.jumps import CUTOFFS
 from rsw.crosscheck.timeline import Timeline
@@ -47,6 +47,7 @@ class Tally(NamedTuple):
     sums: Reals  # of the discounted payment and its square; axes: power, maturity, spot
     martingale: Reals  # the same for exp(X) over its expected growth, when the path ends
     peaks: Reals  # the highest X, ln(discount) and ln(discount · expected growth), by maturity
+    stays: Reals  # the time on its own clock that is spent in each row of `States`
 
 
 @helper
@@ -126,6 +127,12 @@ def _outside(x: float, low: float, high: float) -> float:
     return max(low - x, x - high)
 
 
+@helper
+def _watched(claim: Claim, lo: int, hi: int) -> tuple[int, int]:
+    """The floors of the spots lo to top − 1 still matter, and the ceilings of bottom to hi − 1."""
+    return 0 if claim.upper_lasts else lo, len(claim.spots) if claim.lower_lasts else hi
+
+
 @kernel
 def walk(
     rng: Generator,
@@ -149,7 +156,9 @@ def walk(
         last_alive += ceilings[i] > 0 or timeline.live[0] == 0
 
     for _ in range(paths):
-        lo, hi = first_alive, last_alive  # the spots lo to hi − 1 have not knocked
+        # The spots before lo have touched the lower barrier, and those from hi on the upper.
+        lo, hi = first_alive, last_alive
+        bottom, top = _watched(claim, lo, hi)
         state = next_state = row = start
         factor = factors[0]
         level = factor.start
@@ -198,14 +207,17 @@ def walk(
 
             distance = width = math.inf
             horizon, gap = times[due], timeline.gaps[phase]
-            if lo < hi and live:
-                floor, ceiling, width = floors[lo], ceilings[hi - 1], claim.width
+            floor = floors[lo] if lo < top else -math.inf
+            ceiling = ceilings[hi - 1] if bottom < hi else math.inf
+            watching = lo < top or bottom < hi
+            if watching and live:
+                width = claim.width if lo < hi else math.inf
                 down = max(x - floor, scheme.nearest * (opening - floor))
                 distance = min(down, max(ceiling - x, scheme.nearest * (ceiling - opening)))
-            elif lo < hi and gap > 0:
+            elif watching and gap > 0:
                 # Within a standard deviation of a barrier, the next date is resolved as a maturity.
-                down = _outside(x, floors[hi - 1], floors[lo])
-                distance = min(down, _outside(x, ceilings[hi - 1], ceilings[lo]))
+                down = _outside(x, floors[max(top - 1, 0)], floor)
+                distance = min(down, _outside(x, ceiling, ceilings[min(bottom, len(spots) - 1)]))
                 whole = variance + speed * (states.variances[row] + states.small_variances[row, 0])
                 if distance <= math.sqrt(whole * gap) + _ROUNDING:
                     distance, horizon = math.inf, gap
@@ -240,40 +252,47 @@ def walk(
                 cell = _search(states.cumulative, row, states.counts[row, cut], target)
                 landing += states.centres[row, cell]
                 landing += states.widths[row, cell] * (rng.random() - 0.5)
+            landed_in = next_state if later >= regime_end else state
+            if landed_in != state and states.switch_jumps[row, landed_in, 1] > 0:
+                upward = rng.random() < states.switch_jumps[row, landed_in, 0]
+                size = states.switch_jumps[row, landed_in, 1 if upward else 2]
+                landing += (size if upward else -size) * rng.standard_exponential()
 
             # One draw for each side settles the step's touches for every spot.
             spread, skew = variance * dt, factor.rho * factor.sigma * dt * (mean_level > 0)
             rise = fall = 0.0
-            if live and lo < hi and _touches(ceilings[hi - 1], x, end, spread, skew, _NO_TOUCH):
+            if live and bottom < hi and _touches(ceiling, x, end, spread, skew, _NO_TOUCH):
                 rise = rng.standard_exponential()
-            if live and lo < hi and _touches(floors[lo], x, end, spread, skew, _NO_TOUCH):
+            if live and lo < top and _touches(floor, x, end, spread, skew, _NO_TOUCH):
                 fall = rng.standard_exponential()
             seen = live or (later >= phase_end and timeline.looks[phase] > 0)
-            while seen and lo < hi:
-                if live and _touches(ceilings[hi - 1], x, end, spread, skew, rise):
-                    i, at, touched = hi - 1, ceilings[hi - 1], True
-                elif live and _touches(floors[lo], x, end, spread, skew, fall):
-                    i, at, touched = lo, floors[lo], True
-                elif landing >= ceilings[hi - 1]:
-                    i, at, touched = hi - 1, landing, False
-                elif landing <= floors[lo]:
-                    i, at, touched = lo, landing, False
+            while seen:
+                if live and bottom < hi and _touches(ceilings[hi - 1], x, end, spread, skew, rise):
+                    i, side, at, touched = hi - 1, 1, ceilings[hi - 1], True
+                elif live and lo < top and _touches(floors[lo], x, end, spread, skew, fall):
+                    i, side, at, touched = lo, 0, floors[lo], True
+                elif bottom < hi and landing >= ceilings[hi - 1]:
+                    i, side, at, touched = hi - 1, 1, landing, False
+                elif lo < top and landing <= floors[lo]:
+                    i, side, at, touched = lo, 0, landing, False
                 else:
                     break
-                lo, hi = (lo + 1, hi) if i == lo else (lo, hi - 1)
+                lo, hi = lo + 1 - side, hi - side
+                bottom, top = _watched(claim, lo, hi)
                 if claim.has_rebate:
-                    share = 1.0
+                    share, payer = 1.0, landed_in
                     if touched:
                         z, u = rng.standard_normal(), rng.random()
-                        share = _touch_time(abs(at - x), abs(at - end), spread, z, u)
-                    cash, shares = claim.rebates[state, 0], claim.rebates[state, 1]
+                        share, payer = _touch_time(abs(at - x), abs(at - end), spread, z, u), state
+                    cash, shares = claim.rebates[side, payer, 0], claim.rebates[side, payer, 1]
                     amount = cash + shares * spots[i] * math.exp(at) if shares else cash
                     rebated[i] = amount * math.exp(log_discount - rate * dt * share)
 
             t, x = later, landing
             log_discount -= rate * dt
             log_growth += growth * dt
-            finished = lo >= hi and not claim.outlives_knock
+            tally.stays[row] += speed * dt
+            finished = lo >= top and bottom >= hi and not claim.outlives_knock
             while due < len(times) and (finished or not t < times[due]):
                 _record(claim, tally, due, state, lo, hi, x, log_discount, log_growth, rebated)
                 due += 1
@@ -299,13 +318,13 @@ def _record(
     """Add what a path has paid at each spot by one maturity."""
     discount, change = math.exp(log_discount), math.exp(x)
     for i in range(len(claim.spots)):
-        spot, knocked = claim.spots[i] * change, int(i < lo or i >= hi)
+        spot, outcome = claim.spots[i] * change, LOWER * (i < lo) + UPPER * (i >= hi)
         above = int(spot > claim.strike)
         cash, shares = (
-            claim.payoffs[knocked, above, state, 0],
-            claim.payoffs[knocked, above, state, 1],
+            claim.payoffs[outcome, above, state, 0],
+            claim.payoffs[outcome, above, state, 1],
         )
-        value = discount * (cash + shares * spot if shares else cash) + knocked * rebated[i]
+        value = discount * (cash + shares * spot if shares else cash) + (outcome > 0) * rebated[i]
         tally.sums[0, due, i] += value
         tally.sums[1, due, i] += value * value
     tally.peaks[0, due] = max(tally.peaks[0, due], x)

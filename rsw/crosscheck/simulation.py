@@ -115,11 +115,15 @@ class _Batch:
     seed: int
     steps: float  # roughly, in one path
 
+    def _blank(self) -> Tally:
+        times, spots, rows = map(len, (self.schemes[0].times, self.paid.spots, self.states.rates))
+        return Tally(np.zeros((2, times, spots)), np.zeros(2), np.zeros((3, times)), np.zeros(rows))
+
     def _block(self, start: int, run: int, first: int, count: int) -> Tally:
         # A block's stream depends only on its place, so no result depends on the threads.
         stream = np.random.SeedSequence(self.seed, spawn_key=(start, run, first))
         scheme = self.schemes[run]
-        rng, tally = np.random.Generator(np.random.SFC64(stream)), _blank(self.paid, scheme.times)
+        rng, tally = np.random.Generator(np.random.SFC64(stream)), self._blank()
         walk(rng, count, start, self.states, self.factors, self.phases, self.paid, scheme, tally)
         return tally
 
@@ -136,13 +140,13 @@ class _Batch:
         result = Estimate.zeros(n_states, len(paid.spots), len(times), greeks=False)
         with closing(_in_order(blocks)) as tallies:
             for start in range(n_states):
-                fine, coarse = _blank(paid, times), _blank(paid, times)
+                fine, coarse = self._blank(), self._blank()
                 for _ in firsts:
                     _add(fine, next(tallies))
                     _add(coarse, next(tallies))
                     advance(self.steps * paths / len(firsts))
                 result.values[VALUE, start] = fine.sums[0].T / paths
-                result.error[start] = _error(fine, coarse, paid, paths).T
+                result.error[start] = _error(fine, coarse, self.states, paid, paths).T
         result.record(paths=paths, factor_steps=len(self.schemes[0].grid))
         return result
 
@@ -178,20 +182,23 @@ def _schemes(
     ]
 
 
-def _error(fine: Tally, coarse: Tally, paid: Claim, paths: int) -> Reals:
+def _error(fine: Tally, coarse: Tally, states: States, paid: Claim, paths: int) -> Reals:
     """Three standard errors, the measured bias, and what the paths not drawn could be worth.
 
     The last is a rare event that pays the most that it plausibly can. Where no barrier caps the
-    payment, it is also the part of the forward that the sample has failed to find.
+    payment, it is also the part of the forward that the sample has failed to find, and the part
+    that is carried by jumps which are larger than that rare event.
     """
     error = _sampling_error(fine.sums, paths)
     error += _BIAS_SHARE * abs(fine.sums[0] - coarse.sums[0]) / paths
     rises, log_discounts, log_forwards = np.maximum.accumulate(fine.peaks, axis=1)
-    largest = np.array([paid.largest(rise + math.log(2)) for rise in rises])
+    rises += math.log(2)
+    largest = np.array([paid.largest(rise) for rise in rises])
     error += _UNSEEN / paths * np.exp(log_discounts)[:, None] * largest
     if shares := paid.shares_at_risk():
         missing = 1 - fine.martingale[0] / paths - _sampling_error(fine.martingale, paths)
-        error += max(missing, 0) * shares * np.outer(np.exp(log_forwards), paid.spots)
+        unseen = max(missing, 0) + np.minimum(states.forward_beyond(rises, fine.stays / paths), 1)
+        error += shares * np.outer(unseen * np.exp(log_forwards), paid.spots)
     return error
 
 
@@ -200,14 +207,11 @@ def _sampling_error(sums: Reals, paths: int) -> Reals:
     return _STANDARD_ERRORS * np.sqrt(variance / paths)
 
 
-def _blank(paid: Claim, times: Reals) -> Tally:
-    return Tally(np.zeros((2, len(times), len(paid.spots))), np.zeros(2), np.zeros((3, len(times))))
-
-
 def _add(total: Tally, part: Tally) -> None:
     np.add(total.sums, part.sums, out=total.sums)
     np.add(total.martingale, part.martingale, out=total.martingale)
     np.maximum(total.peaks, part.peaks, out=total.peaks)
+    np.add(total.stays, part.stays, out=total.stays)
 
 
 def _in_order(jobs: Iterable[Callable[[], Tally]]) -> Generator[Tally, None, None]:

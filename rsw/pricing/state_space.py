@@ -31,10 +31,6 @@ class _CrossCheck(Method):
         if task.greeks:
             raise InputError(f"{name} gives no Greeks; leave greeks out, or use DualSpace")
         periods = [span.model for span in spans(model, task.times[-1])]
-        if getattr(task.contract, "knock_out", None) or any(
-            getattr(period, "switch_jumps", ()) for period in periods
-        ):
-            raise InputError(f"{name} takes no switch_jumps and no knock_out; use DualSpace")
         if any(isinstance(period, Model) and period.covariation.any() for period in periods):
             raise InputError(
                 f"{name} cannot take a discretised Heston model with a correlation, which is not "
@@ -88,8 +84,9 @@ class CarrRandomization(_CrossCheck):
     from coarser ones. By default there are 256 steps, or more if the chain switches fast, and 8,192
     cells across the corridor. Both counts are rounded up to a multiple of four.
 
-    It takes any `Model`, but not `Heston`, `TimeChanged` or `StochasticRate`. Nothing may change
-    before expiry, so it refuses a second period, a shorter window and monitoring dates.
+    It takes a `Model` with no `switch_jumps`, but not `Heston`, `TimeChanged` or `StochasticRate`.
+    Nothing may change before expiry, so it refuses a second period, a shorter window and monitoring
+    dates. It also refuses a `OneTouch` that pays at the hit and has a `knock_out`.
     """
 
     steps: int | None = None
@@ -109,6 +106,10 @@ class CarrRandomization(_CrossCheck):
             _refuse(f"a chain of states, not {type(model).__name__}")
         if later:
             _refuse(f"one period, and this Piecewise changes at {changes:g} years, before expiry")
+        if model.switch_jumps:
+            _refuse("a spot that stays where it is at a switch, not switch_jumps")
+        if any(leg.rebate_at for leg in legs):
+            _refuse("the same payment at either barrier, not pay='hit' with a knock_out")
         for watch in (leg.watch for leg in legs):
             if watch.monitoring is not None:
                 _refuse("barriers that are always live, not monitoring dates")
