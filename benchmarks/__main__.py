@@ -5,7 +5,15 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 
-from benchmarks import calibration, diffusions, periods, startup, trades, yardstick  # noqa: F401
+from benchmarks import (  # noqa: F401
+    calibration,
+    diffusions,
+    periods,
+    regimes,
+    startup,
+    trades,
+    yardstick,
+)
 from benchmarks.memory import with_peak_memory
 from benchmarks.rows import ROWS
 
