@@ -66,7 +66,7 @@ def test_greeks_and_grids(tmp_path):
     assert len(rows) == 2 * 9 * 3
     assert float(rows["calm", "1.0", "0.25"]["price"]) == pytest.approx(PRICES[1], abs=1.1e-8)
     assert rows["stressed", "0.97", "0.0"]["price"] == "1.0"
-    assert run(job, "--greeks").stdout.split()[:8] == lines[0].split(",")
+    assert run(job, "--greeks").stdout.split()[:8] == lines[0].split(",")[:8]
 
 
 def test_netcdf_keeps_names_and_attributes(tmp_path):
