@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rsw.cli.options import PATH, Command, either, holiday_option, pairs, together
+from rsw.cli.options import PATH, Command, either, holiday_option, pairs, together, unit_options
 from rsw.cli.reporting import tell
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 
@@ -36,12 +36,7 @@ market_options: Callable[[Command], Command] = together(
     click.option("--atm-type", type=either("delta_neutral", "forward"), help=_USUAL),
     click.option("--butterfly", type=either("market", "smile"), help=_USUAL),
     click.option("--spot", type=float, help="If QUOTES has none."),
-    click.option("--rate", type=float, help="As a decimal, if QUOTES has none."),
-    click.option("--foreign-rate", type=float, help="As a decimal, if QUOTES has none."),
-    click.option("--vol-unit", type=either("percent", "decimal"), help="Of the vols in QUOTES."),
-    click.option("--rate-unit", type=either("percent", "decimal"), help="Of its rates."),
-    click.option("--point-size", type=float, help="A forward point's worth, such as 0.0001."),
-    click.option("--day-first/--month-first", "dayfirst", default=None, help="As in 01/02/2024."),
+    unit_options,
     click.option(
         "--quotes-column",
         "quotes_columns",

@@ -92,6 +92,15 @@ sheet_options = together(
     click.option("--range", "cell_range", metavar="A1:K30", help="One table among several."),
 )
 
+unit_options = together(
+    click.option("--rate", type=float, help="As a decimal, if QUOTES has none."),
+    click.option("--foreign-rate", type=float, help="As a decimal, if QUOTES has none."),
+    click.option("--vol-unit", type=either("percent", "decimal"), help="Of the quoted vols."),
+    click.option("--rate-unit", type=either("percent", "decimal"), help="Of the quoted rates."),
+    click.option("--point-size", type=float, help="A forward point's worth, such as 0.0001."),
+    click.option("--day-first/--month-first", "dayfirst", default=None, help="As in 01/02/2024."),
+)
+
 quote_options = together(
     click.option("--seed", type=int, default=0, help="Seed of the starts.  [default: 0]"),
     click.option("--date", help="Only this date, as in 2024-01-31."),
@@ -117,11 +126,6 @@ quote_options = together(
     click.option("--spot", type=float, help="If the sheet has none."),
     click.option("--tenor", help="Such as 3M, if the sheet has none."),
     click.option("--maturity", type=float, help="The same in years."),
-    click.option("--rate", type=float, help="As a decimal, if the sheet has none."),
-    click.option("--foreign-rate", type=float, help="As a decimal, if the sheet has none."),
-    click.option("--vol-unit", type=either("percent", "decimal"), help="Of the sheet's vols."),
-    click.option("--rate-unit", type=either("percent", "decimal"), help="Of the sheet's rates."),
-    click.option("--point-size", type=float, help="A forward point's worth, such as 0.0001."),
-    click.option("--day-first/--month-first", "dayfirst", default=None, help="As in 01/02/2024."),
+    unit_options,
     sheet_options,
 )

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from rsw import checks, tenors
@@ -41,6 +42,7 @@ _UP_TO = r"\s+(?:to|-|\u2013)\s+|(?<=[dwmy]) ?[-:\u2013] ?(?=\d+[dwmy]$)|(?<=-\d
 class _BlotterHeaders(TradeHeaders):
     spellings = TradeHeaders.spellings | {
         "id": "(trade|deal|ticket)?(id|ref|reference)|(trade|deal|ticket)(no|number)|ticket",
+        "pair": "(ccy|currency|fx)?pair|underlying",
         "type": "(contract|trade|product|option|instrument)?type|product|instrument|structure",
         "kind": "kind|callput|putcall|cp|pc",
         "direction": "direction|buysell|bs|side|longshort",
@@ -89,21 +91,26 @@ def read_blotter(
         ]
 
 
-def has_contracts(source: object, columns: object, options: FileOptions) -> bool:
-    """Tell whether it is no blotter, but a book of contracts with a spot and a maturity each."""
+def has_contracts(
+    source: object, columns: object, options: FileOptions, has_market: bool = False
+) -> bool:
+    """Tell whether it is no blotter, but a book of contracts with a spot and a maturity each.
 
-    def reads(headers: type[TradeHeaders]) -> bool:
-        try:
-            with (
-                warnings.catch_warnings(action="ignore"),
-                opened(source, headers(columns), options),
-            ):
-                return True
-        except InputError:
-            return False
+    One that reads both ways is a blotter if there is a market, and it has notionals or expiries.
+    """
 
-    is_listed = isinstance(source, Mapping | list | tuple)
-    return not is_listed and (reads(ContractHeaders) or not reads(_BlotterHeaders))
+    def fields(headers: type[TradeHeaders]) -> set[str]:
+        quietly = warnings.catch_warnings(action="ignore")
+        with quietly, suppress(InputError), opened(source, headers(columns), options) as table:
+            return set(table.layout)
+        return set()
+
+    if isinstance(source, Mapping | list | tuple):
+        return False
+    dated = fields(_BlotterHeaders)
+    if has_market and dated & {"notional", "expiry"}:
+        return False
+    return not dated or bool(fields(ContractHeaders))
 
 
 def _listed(trades: Any) -> list[Position]:

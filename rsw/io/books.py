@@ -84,7 +84,9 @@ def is_dated(
     """Tell a book of dated trades from one of contracts. Under one fit it may be either."""
     if risk or isinstance(model, Mapping):
         return True
-    return isinstance(model, Fit) and not has_contracts(trades, columns, options)
+    if not isinstance(model, Fit):
+        return False
+    return not has_contracts(trades, columns, options, model.market is not None)
 
 
 def fitted_pair(model: AnyModel | Fit) -> str | None:

@@ -22,9 +22,10 @@ T = TypeVar("T")
 
 # How alike two headers are when one is a slip for the other: 'tpye' scores just this with 'type'.
 _SLIP = 0.75
+_NO_SLIPS = ("barrier", "pair")  # which are too like other words, such as Paid
 _SPELLINGS = {
     "id": "(trade|deal)?id",
-    "pair": "(ccy|currency|fx)?pair|underlying",
+    "pair": "(ccy|currency|fx)?pair",
     "type": "(contract|trade|product)?type",
     "kind": "kind|callput|putcall",
     "strike": "strike(price)?",
@@ -126,7 +127,7 @@ def _layout(sheet: Sheet, headers: TradeHeaders) -> dict[str, int]:
     headers.check_own(sheet.header)
     meanings = sheet.meanings(headers)
     layout = {meaning.field: position for position, meaning in meanings.items() if meaning}
-    absent = [field for field in headers.spellings if field not in (*layout, "barrier")]
+    absent = [field for field in headers.spellings if field not in (*layout, *_NO_SLIPS)]
     left_out = [position for position, meaning in meanings.items() if meaning is None]
     strays = [header for position, header in enumerate(sheet.header) if position in left_out]
     for header in strays:

@@ -1,10 +1,10 @@
 """One pair's quotes on one day, with their dates and curves."""
 
-import copy
 import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
@@ -85,7 +85,7 @@ class Market:
     def spot(self) -> float:
         return self.smiles[0].spot
 
-    @property
+    @cached_property
     def spot_date(self) -> Date:
         """The day on which a spot trade settles. Values are as of this day."""
         return self.calendar.spot(self.date)
@@ -157,23 +157,14 @@ class Market:
 
         They are linear in time between the tenors' deliveries. Outside, the rates are flat.
         """
-        start = self.spot_date
-        known = {
-            years: np.array([s.rate, s.foreign_rate]) * s.maturity
-            for s in self.smiles
-            if (years := years_between(start, Date.fromisoformat(str(s.delivery)))) > 0
-        }
-        if not known:
-            return np.zeros(2)
-        times, time = sorted(known), years_between(start, day)
+        (times, *curves), time = self._curves, years_between(self.spot_date, day)
         nearest = min(max(time, times[0]), times[-1])
-        curves = np.array([known[years] for years in times]).T
         return np.array([np.interp(nearest, times, curve) for curve in curves]) * (time / nearest)
 
     def with_smiles(self, smiles: Sequence[Smile]) -> Self:
         """A copy with some of its smiles, or with some of their pillars."""
-        result = copy.copy(self)
-        vars(result).update(smiles=tuple(smiles))
+        result = object.__new__(type(self))
+        vars(result).update(smiles=tuple(smiles), date=self.date, calendar=self.calendar)
         return result
 
     def conventions(self) -> str:
@@ -191,6 +182,16 @@ class Market:
             f"<Market {self.pair} on {self.date}, spot {self.spot:.10g}, tenors "
             f"{' '.join(self.tenors)}; {self.conventions()}>"
         )
+
+    @cached_property
+    def _curves(self) -> Reals:
+        """The years from spot to each later delivery, and the two kinds of `interest` to it."""
+        known = {
+            years: (years, s.rate * s.maturity, s.foreign_rate * s.maturity)
+            for s in self.smiles
+            if (years := years_between(self.spot_date, Date.fromisoformat(str(s.delivery)))) > 0
+        }
+        return np.transpose(sorted(known.values()) or [(1.0, 0.0, 0.0)])
 
     def _delivery(self, when: object) -> Date:
         day = checked_when("delivery", when)

@@ -123,3 +123,10 @@ def test_one_model_is_of_one_pair():
         rsw.price_book(pd.DataFrame([terms | {"pair": "USDJPY"}]), flat_fit())
     with pytest.raises(rsw.InputError, match="the fit for USDJPY is of EURUSD"):
         rsw.price_book(pd.DataFrame([ROW]), {"USDJPY": flat_fit()})
+
+
+def test_a_spot_beside_a_notional_does_not_make_it_a_book_of_contracts():
+    terms = {"id": 1, "type": "DNT", "spot": 1.05, "tenor": "6M", "lower": 0.96, "upper": 1.1}
+    with pytest.warns(rsw.AccuracyWarning, match="left out: 'spot'"):
+        book = rsw.price_book(pd.DataFrame([terms | {"notional": "1m"}]), flat_fit())
+    assert book.value[0] == pytest.approx(rsw.value(rsw.Trade(**TERMS), flat_fit()).value.item())
