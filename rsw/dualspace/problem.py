@@ -30,6 +30,10 @@ class Process(Protocol):
         """R, whose rows sum to 0: the process's generator has the term R ∂/∂x."""
 
     @property
+    def placed_jumps(self) -> Jumps:
+        """The jumps in log-spot at switches of state."""
+
+    @property
     def rates(self) -> Reals: ...
 
     @property
@@ -91,8 +95,7 @@ class Problem:
     ) -> None:
         self.process, self.payoff, self.rebates, self.accrual = process, payoff, rebates, accrual
         self.states = len(process.rates)
-        jumps: Jumps = getattr(process, "placed_jumps", ())
-        self.switching = Switching(process.generator, process.covariation, jumps)
+        self.switching = Switching(process.generator, process.covariation, process.placed_jumps)
         # The level of each side that has a barrier.
         self.barriers = {side: at for side, at in enumerate((upper, lower)) if at is not None}
         # The side and level of each term that has to be inverted: the strike's two, then those.

@@ -39,7 +39,7 @@ _CORNER = 0.1
 def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Estimate:
     """`closed` says whether the method solves Brownian states in closed form."""
     if not (leg.lower or leg.upper):
-        return _european(leg, task)
+        return european_under_diffusion(leg, task)
     limit = _Limit(task, on_chains)
     closed = closed and all(model.is_brownian for model in limit.models)
     if not closed:
@@ -71,7 +71,7 @@ def _better(first: Estimate, second: Estimate) -> Estimate:
     return second
 
 
-def _european(leg: Leg, task: Task) -> Estimate:
+def european_under_diffusion(leg: Leg, task: Task) -> Estimate:
     def characteristic(xi: Complexes, time: float) -> tuple[Complexes, Complexes]:
         return log_characteristic(spans(task.model, time), xi)
 

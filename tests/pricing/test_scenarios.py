@@ -44,6 +44,22 @@ def test_a_tiny_bump_gives_the_derivative(contract, states):
     assert not changes[3].any()  # after expiry
 
 
+@pytest.mark.parametrize("sigma", [0.2, 0.5])
+def test_a_tiny_bump_of_heston_by_period(sigma):
+    def heston(bump):
+        shared = {"v0": 0.008, "kappa": 1.5, "rho": -0.4, "rate": 0.02}
+        periods = [
+            rsw.Heston(theta=0.01, sigma=sigma, **shared),
+            rsw.Heston(theta=0.012 + bump, sigma=1.1 * sigma, **shared),
+        ]
+        return rsw.Piecewise(periods, [0.2])
+
+    contract = rsw.KnockIn(kind="put", strike=1.0, lower=0.93, maturity=0.5)
+    change = price_changes(heston(0), [heston(1e-7)], contract, 1.0).item()
+    up, down = (rsw.price(heston(x), contract, 1).price.item() for x in (3e-3, -3e-3))
+    assert change / 1e-7 == pytest.approx((up - down) / 6e-3, rel=0.01)
+
+
 def test_blacks_vega():
     low, high = (rsw.Model(rsw.Brownian(sigma=sigma), rate=0) for sigma in (0.2, 0.2 + 1e-6))
     change = price_changes(low, [high], rsw.European(kind="call", strike=1, maturity=1), 1.0)

@@ -20,7 +20,7 @@ import numpy as np
 from rsw import elementary
 from rsw.arrays import Complexes, Reals, chunks
 from rsw.dualspace import budget
-from rsw.dualspace.problem import Payoff
+from rsw.dualspace.problem import Payoff, log_distance
 from rsw.errors import ConvergenceError
 from rsw.estimate import Estimate
 
@@ -70,7 +70,7 @@ def european(
         if payoff.strike is None:
             continue
         law = _Law(characteristic, time, crossing)
-        x = np.log(spot / payoff.strike)
+        x = np.copysign(log_distance(spot, payoff.strike), spot - payoff.strike)
         split = x.searchsorted(-law.centre)
         for bend, run in ((-1, slice(split)), (1, slice(split, None))):
             if x[run].size:

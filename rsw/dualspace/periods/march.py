@@ -10,9 +10,9 @@ from rsw.dualspace import budget
 from rsw.dualspace.budget import Fault
 from rsw.dualspace.inversion.refinement import Attempt, Best
 from rsw.dualspace.inversion.routes import TAIL_SAFETY
-from rsw.dualspace.periods.moves import Mover
+from rsw.dualspace.periods.mover import Mover
 from rsw.dualspace.periods.plan import Plan, plan_march
-from rsw.dualspace.periods.steps import Stage, Step
+from rsw.dualspace.periods.steps import Move, Step
 from rsw.dualspace.periods.sums import sums_at
 from rsw.dualspace.periods.value import Corridor, OpenValue, Value
 from rsw.dualspace.request import Request
@@ -37,13 +37,13 @@ def changes(request: Request, steps: Sequence[Step], others: Sequence[Sequence[S
     All are marched by the plan that suits `steps`, so their errors are alike and cancel. Each
     starts from the last step in which it differs. Axes: other, state, spot.
     """
-    base, *rest = _refined(request, steps)[1].stages([steps, *others])
+    base, *rest = _refined(request, steps)[1].moves([steps, *others])
     marcher = _Marcher(request, steps, base[0], budget.CHANGE_SHARE)
     values = [marcher.payoff]  # at the end of each step from the last, and then today
     for n in reversed(range(len(steps))):
         values.append(marcher.back(values[-1], n, base[n]))
 
-    def today(own: list[Stage]) -> Reals:
+    def today(own: list[Move]) -> Reals:
         count = max((n + 1 for n in range(len(own)) if own[n] is not base[n]), default=0)
         value = values[len(steps) - count]
         for n in reversed(range(count)):
@@ -93,28 +93,28 @@ class _Marcher:
     """It takes a value back over any one of the steps."""
 
     def __init__(
-        self, request: Request, steps: Sequence[Step], stage: Stage, share: float = 1.0
+        self, request: Request, steps: Sequence[Step], move: Move, share: float = 1.0
     ) -> None:
-        """`stage` is any on the march's contours. Iterations get this `share` of their tol."""
-        self._steps, self._corridor = steps, Corridor(request.problem, stage.grid)
+        """`move` is any on the march's contours. Iterations get this `share` of their tol."""
+        self._steps, self._corridor = steps, Corridor(request.problem, move.grid)
         live = max(sum(step.live for step in steps), 1)
         self.mover = Mover(request.iteration, share * request.tol.min() / live, request.size.min())
         self.payoff: Value = self._corridor.payoff()
         # Up to the first look at the barriers, the value is needed beyond them too.
         self._first_look = next((n for n, s in enumerate(steps) if s.live or s.looked_at), 0)
 
-    def back(self, value: Value, n: int, stage: Stage) -> Value:
+    def back(self, value: Value, n: int, move: Move) -> Value:
         """From the end of step `n` to its start."""
         step = self._steps[n]
         if isinstance(value, OpenValue):
             if not (step.live or step.looked_at):
-                return self.mover.freely(value, stage)
+                return self.mover.freely(value, move)
             value = self._corridor.cut(value)
         if step.live:
-            value = self.mover.between_barriers(value, stage)
-            value.inside.amounts[0] += stage.problem.accrual * stage.length
+            value = self.mover.between_barriers(value, move)
+            value.inside.amounts[0] += move.problem.accrual * move.length
             return value
-        return self.mover.freely(self._corridor.release(value, n <= self._first_look), stage)
+        return self.mover.freely(self._corridor.release(value, n <= self._first_look), move)
 
 
 class _March:
@@ -130,19 +130,17 @@ class _March:
     ) -> None:
         self._request, self._count = request, len(steps)
         self._growth = math.exp(sum(step.problem.growth * step.length for step in steps))
-        self.plan, stages, self.fell_short = plan_march(
+        self.plan, moves, self.fell_short = plan_march(
             steps, request.spot[spots], request.precision / self._growth, wider_rules, step_divisor
         )
-        self._grid, marcher = stages[0].grid, _Marcher(request, steps, stages[0])
+        self._grid, marcher = moves[0].grid, _Marcher(request, steps, moves[0])
         value = marcher.payoff
         for n in range(len(steps) - 1, 0, -1):
-            value = marcher.back(value, n, stages[n])
-        self._today = marcher.back(value, 0, stages[0])
+            value = marcher.back(value, n, moves[n])
+        self._today = marcher.back(value, 0, moves[0])
         self._residual, self.work = marcher.mover.residual, marcher.mover.work
         # As today moves on, only the first step gets shorter.
-        self._ageing = (
-            marcher.back(value, 0, stages[0].differentiated()) if request.greeks else None
-        )
+        self._ageing = marcher.back(value, 0, moves[0].differentiated()) if request.greeks else None
         self.effort = {
             "laplace_nodes": len(self.plan.rule.nodes),
             "contour_points": self._grid.size,

@@ -10,7 +10,7 @@ from rsw.arrays import Reals
 from rsw.dualspace import budget
 from rsw.dualspace.contours.resolution import Resolution, error_growth
 from rsw.dualspace.periods.rule import Rule, choose_rule
-from rsw.dualspace.periods.steps import Stage, Step, stages
+from rsw.dualspace.periods.steps import Move, Step, moves
 from rsw.dualspace.problem import Problem, log_distance
 from rsw.errors import ConvergenceError
 
@@ -37,13 +37,13 @@ class Plan:
         extra = (self.density_growth - 1) * self.rule.nodes[0].real / 2
         return self.rule.amplification * self.error_growth * math.exp(extra)
 
-    def stages(self, marches: Sequence[Sequence[Step]]) -> list[list[Stage]]:
-        return stages(marches, self.rule, self.resolution, self.density_growth)
+    def moves(self, marches: Sequence[Sequence[Step]]) -> list[list[Move]]:
+        return moves(marches, self.rule, self.resolution, self.density_growth)
 
 
 def plan_march(
     steps: Sequence[Step], spot: Reals, precision: float, wider_rules: int, step_divisor: float
-) -> tuple[Plan, list[Stage], bool]:
+) -> tuple[Plan, list[Move], bool]:
     """The plan for this precision or the nearest that is affordable, and whether it fell short."""
     nearest, undamped = _nearest(steps[0].problem, spot)
     switches = sum(s.problem.switching.exit_rates.max() * s.length for s in steps if s.live)
@@ -59,7 +59,7 @@ def plan_march(
         plan = replace(plan, resolution=resolution.with_step_divided(step_divisor))
         last_chance = precision >= _LOOSEST or wider_rules or step_divisor > 1
         try:
-            (own,) = plan.stages([steps])
+            (own,) = plan.moves([steps])
             if last_chance or own[0].grid.resolution == plan.resolution:
                 coarser = own[0].grid.resolution != plan.resolution
                 return (

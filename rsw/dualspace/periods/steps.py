@@ -31,8 +31,8 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stage:
-    """A step's problem and length, with all that a move over it needs."""
+class Move:
+    """A step made ready on the contours: all that it takes to move a value over it."""
 
     problem: Problem
     length: float
@@ -63,10 +63,10 @@ class Stage:
         return replace(self, uses=1, order=1)
 
 
-def stages(
+def moves(
     marches: Sequence[Sequence[Step]], rule: Rule, resolution: Resolution, density_growth: float
-) -> list[list[Stage]]:
-    """A stage for each step of each march, all on one pair of contours. Equal steps share theirs.
+) -> list[list[Move]]:
+    """The move over each step of each march, on one pair of contours. Equal steps share theirs.
 
     On a contour that only just clears the nodes, a density may grow by a good part of exp(σ) in
     each step, and the steps would compound that. So the contours also clear some way to the left
@@ -87,7 +87,7 @@ def stages(
         nodes.append(np.concatenate([_nodes(rule, problem, length) for length in own]))
     grids = build_grids(regions, nodes, resolution)
     shared = {
-        (problem, length): Stage(problem, length, grid, rule, uses[problem, length])
+        (problem, length): Move(problem, length, grid, rule, uses[problem, length])
         for ((problem, _), own), grid in zip(groups.items(), grids, strict=True)
         for length in own
     }

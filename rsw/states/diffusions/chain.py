@@ -32,6 +32,7 @@ class FactorChain:
     base: LevyExponent | None
     weights: Reals
     is_chain: bool = True
+    placed_jumps: tuple[()] = ()
 
     @property
     def strip(self) -> tuple[float, float]:

@@ -1,0 +1,161 @@
+"""Carry a value back over one step: freely, or between live barriers."""
+
+import numpy as np
+
+from rsw.arrays import Complexes, Reals
+from rsw.dualspace import budget
+from rsw.dualspace.closed_forms.brownian import rounding_noise
+from rsw.dualspace.equations.iterations import Iteration, check_affordable, krylov
+from rsw.dualspace.equations.system import Equations, Forcing
+from rsw.dualspace.equations.transform import Resolvent, batches
+from rsw.dualspace.periods.point_sources import PointSources
+from rsw.dualspace.periods.resolvents import Resolvents
+from rsw.dualspace.periods.steps import Move
+from rsw.dualspace.periods.value import RULES, CutValue, OpenValue, Term, mirrored
+
+# An iteration stalls in rounding once its residual is about this share of its source.
+_STALL = 2e-15
+
+
+class Mover:
+    """It makes the moves of one march, and counts what they cost and what they leave undone."""
+
+    def __init__(self, iteration: Iteration, tol: float, size: float) -> None:
+        """`tol` is each live step's share of the tolerance, and `size` that of the value."""
+        self._iteration, self._tol, self._size = iteration, tol, size
+        self._matrices: dict[int, Complexes] = {}
+        self._latest: tuple[Move, Resolvents] | None = None
+        self.sweeps, self.work, self.residual = 0, 0.0, 0.0
+
+    def freely(self, value: OpenValue, move: Move) -> OpenValue:
+        waves, states = value.waves, move.problem.states
+        self.work += waves.size * move.grid.size / 2  # that of the release before it
+        entries = 2 * RULES * states**2 * move.grid.size
+        if states == 1 or (move.uses > states and entries < budget.MOST_STORED / 2):
+            matrix = self._matrix(move)
+            waves = (
+                waves * matrix[0] if states == 1 else np.einsum("lrskn,krsjn->lrsjn", waves, matrix)
+            )
+        else:
+            waves = self._moved(waves, move)
+        return OpenValue(value.levels, _moved_amounts(value, move), waves)
+
+    def between_barriers(self, value: CutValue, move: Move) -> CutValue:
+        problem, grid, inside = move.problem, move.grid, value.inside
+        if self._iteration is krylov and (noise := rounding_noise(problem, move.length)):
+            return self._from_point_sources(value, move, noise)
+        check_affordable(self._iteration, problem, grid.size, move.nodes)
+        # A node's residual is multiplied by its weight.
+        wanted = budget.ITERATION_SHARE * self._tol / float(np.linalg.norm(move.weights[0]))
+        inward, waves = np.zeros_like(value.inward), np.zeros(inside.waves.shape, complex)
+        for batch in batches(problem, grid, len(move.nodes), RULES):
+            nodes, weights = move.nodes[batch].repeat(RULES), move.weights[:, batch]
+            strike = None
+            if inside.levels:
+                strike = Resolvent(problem, grid, nodes)(_at_nodes(inside.waves[0], len(nodes)))
+                waves[0] += _real_waves(strike, weights)
+            beyond = {
+                side: [*problem.beyond_barrier(side, nodes, _terms(inside, side, move))]
+                for side in problem.barriers
+            }
+            initial = _at_nodes(value.inward, len(nodes)) if value.inward.any() else None
+            equations = Equations(problem, grid, nodes, Forcing(beyond, strike, initial), RULES)
+            floor = _STALL * float(np.linalg.norm(equations.source[0, 0]))
+            solved = self._iteration(equations, max(wanted, floor))
+            inward += _real_waves(solved.density, weights)
+            self.sweeps = max(self.sweeps, solved.sweeps)
+            self.work += solved.density.size * grid.size * (2 + solved.sweeps)
+            if not move.order:
+                self.residual += np.linalg.norm(weights[0] * solved.residual[::RULES])
+        return CutValue(OpenValue(inside.levels, _moved_amounts(inside, move), waves), inward)
+
+    def _from_point_sources(self, value: CutValue, move: Move, noise: float) -> CutValue:
+        """`between_barriers` for Brownian states. `noise` is the closed form's rounding error."""
+        problem, grid, inside = move.problem, move.grid, value.inside
+        sources = PointSources(self._resolvents(move))
+        powers = {side: _terms(inside, side, move) for side in problem.barriers}
+        # At expiry nothing has been inverted yet, so one solve serves both rules.
+        alike = np.array_equal(*value.inward) and np.array_equal(*inside.waves.swapaxes(0, 1))
+        starts = [
+            (
+                _on_both(value.inward[rule]) if value.inward.any() else None,
+                _on_both(inside.waves[0, rule]) if inside.levels else None,
+            )
+            for rule in range(1 if alike else RULES)
+        ]
+        inward, waves = np.zeros_like(value.inward), np.zeros(inside.waves.shape, complex)
+        for batch in batches(problem, grid, len(move.nodes)):
+            solved = sources.solve(batch, powers, starts)
+            for rule, weights in enumerate(move.weights[:, batch]):
+                barriers, strike = solved[0 if alike else rule]
+                inward[rule] += _real_wave(barriers, weights)
+                if strike is not None:
+                    waves[0, rule] += _real_wave(strike, weights)
+        m, row = problem.states, problem.switching.width
+        self.work += len(move.nodes) * (80 * (m + 10) ** 3 + 4 * grid.size * m * row * (row + 12))
+        self.residual += 0.0 if move.order else noise * self._gain(move)
+        return CutValue(OpenValue(inside.levels, _moved_amounts(inside, move), waves), inward)
+
+    def _matrix(self, move: Move) -> Complexes:
+        """A free move as a matrix at each point. Axes: state before, rule, side, state, point."""
+        if (matrix := self._matrices.get(id(move))) is None:
+            states = move.problem.states
+            units = np.eye(states)[:, None, None, :, None] * np.ones((1, 2, 1, move.grid.size))
+            matrix = self._moved(units.astype(complex), move)
+            if move.uses > 1 and sum(x.size for x in self._matrices.values()) < budget.MOST_STORED:
+                self._matrices[id(move)] = matrix
+        return matrix
+
+    def _moved(self, waves: Complexes, move: Move) -> Complexes:
+        """Each level's waves after a free move. A rule axis of length 1 serves for both rules."""
+        out = np.zeros((len(waves), RULES, *waves.shape[2:]), complex)
+        for batch in batches(move.problem, move.grid, len(move.nodes)) if len(waves) else ():
+            resolvent = self._resolvents(move).at(batch)
+            for level, by_rule in enumerate(waves):
+                moved = [resolvent(_on_both(density)) for density in by_rule]
+                for rule, weights in enumerate(move.weights[:, batch]):
+                    out[level, rule] += _real_wave(moved[rule % len(moved)], weights)
+        return out
+
+    def _resolvents(self, move: Move) -> Resolvents:
+        """Those of the latest move are kept, since equal steps come in runs."""
+        if not self._latest or self._latest[0] is not move:
+            harmless = budget.REDUCTION_SHARE * self._tol / self._gain(move)
+            self._latest = move, Resolvents(move.problem, move.grid, move.nodes, harmless)
+        return self._latest[1]
+
+    def _gain(self, move: Move) -> float:
+        """The most that a relative error of 1 in the transforms can do to the value."""
+        return float(self._size * np.abs(move.weights[0] / move.nodes).sum())
+
+
+def _moved_amounts(value: OpenValue, move: Move) -> Reals:
+    return value.amounts @ move.power_matrices.mT
+
+
+def _terms(inside: OpenValue, side: int, move: Move) -> list[Term]:
+    """The powers next to the barrier on this side."""
+    amounts = inside.amounts[:, 0 if side else -1]
+    return [Term(*pair) for pair in zip(move.problem.decay, amounts, strict=True) if pair[1].any()]
+
+
+def _on_both(density: Complexes) -> Complexes:
+    """Densities on both contours. The rules, or one of them, become the axis of the nodes."""
+    return np.array([density, mirrored(density)]).reshape(2, -1, *density.shape[-3:])
+
+
+def _at_nodes(density: Complexes, count: int) -> Complexes:
+    """The same for `count` nodes, which take the rules in turn."""
+    return np.tile(_on_both(density), (1, count // RULES, 1, 1, 1))
+
+
+def _real_wave(transform: Complexes, weights: Complexes) -> Complexes:
+    """The real wave Re Σ w_k transform_k, for one rule."""
+    contours, count, *shape = transform.shape
+    first, second = (weights @ transform.reshape(contours, count, -1)).reshape(contours, *shape)
+    return (first + mirrored(second)) / 2
+
+
+def _real_waves(transform: Complexes, weights: Complexes) -> Complexes:
+    """The same for each rule, where the nodes take the rules in turn."""
+    return np.array([_real_wave(transform[:, n::RULES], own) for n, own in enumerate(weights)])
