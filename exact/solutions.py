@@ -128,5 +128,19 @@ def _refined(method, life, claim: Claim, x: np.ndarray, live_today: bool, target
         # Where convergence is slow, the gap before counts too.
         gap, before = np.maximum(gap, before / 8), gap
     answer[..., alive] = last = last[..., : alive.sum()]
-    accuracy[..., alive] = _SAFETY * gap + _ROUNDING * np.maximum(abs(last), unit)
+    largest = abs(last).max(axis=(1, 2), keepdims=True)
+    accuracy[..., alive] = _SAFETY * gap + _ROUNDING * np.maximum(largest, unit * _steepness(life))
     return answer, accuracy
+
+
+def _steepness(life) -> np.ndarray:
+    """How much the two derivatives and theta multiply the rounding in a value.
+
+    The shortest waves are those of the quietest diffusion, over the phase that starts today.
+    """
+    first = life[0]
+    if not isinstance(first, Phase):  # Heston's series is differentiated term by term.
+        return np.ones((4, 1, 1))
+    variance = min((state.variance for state in first.chain.states if state.rational), default=1.0)
+    frequency = max((variance * first.length) ** -0.5, 1.0)
+    return np.reshape([1, frequency, frequency**2, max(1 / first.length, 1)], (4, 1, 1))

@@ -182,3 +182,15 @@ def test_they_import_nothing_of_rsw():
     sources = [path.read_text("utf-8") for path in Path(exact.__file__).parent.glob("*.py")]
     assert sources
     assert not any(re.search(r"(from|import) rsw", source) for source in sources)
+
+
+def test_the_greeks_accuracy_covers_rounding_where_the_drift_outweighs_the_vol():
+    sigma, rate, years, spot = 0.0026, 0.06, 0.08, np.exp(np.linspace(-0.006, 0.001, 21))
+    model = {"states": [{"family": "brownian", "sigma": sigma}], "rate": rate}
+    contract = {"type": "european", "kind": "digital_call", "strike": 1, "maturity": years}
+    deviation = sigma * years**0.5
+    d2 = (np.log(spot) + rate * years) / deviation - deviation / 2
+    deltas = np.exp(-rate * years - d2**2 / 2) / (spot * deviation * (2 * np.pi) ** 0.5)
+    for one, delta in zip(spot, deltas, strict=True):
+        solution = exact.solve({"model": model, "contract": contract, "spot": one})
+        assert abs(solution.delta - delta) <= solution.delta_accuracy
