@@ -31,9 +31,9 @@ _LOOSEST, _TIGHTEST = 1e-3, 1e-10
 # needs, and grows by this ratio. Fewer than the least are too erratic to judge an error by.
 _NODES_PER_DIGIT, _FEWEST_NODES, _GROWTH = 2.2, 9, 1.24
 # Periods, windows and dates are solved at every point of a contour, where a chain's band is cheap.
-# On random Heston jobs at 1e-5 the spectral form was then twice as fast below this Feller ratio,
-# where chains need 100 states or more, and mostly two to five times as slow above it.
-_CORNER = 0.1
+# Where Feller's condition holds, few states serve, and chains measured two to five times as fast.
+# Where it fails, as in fits to FX surfaces, the spectral form measured up to nine times as fast.
+_CORNER = 1.0
 
 
 def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Estimate:
