@@ -55,12 +55,12 @@ def row(*, target: float) -> Callable[[Callable[[], Measurement]], Callable[[], 
     return register
 
 
-@row(target=0.05)
+@row(target=0.03)
 def one_state() -> Measurement:
     return measure_case("one_state")
 
 
-@row(target=0.3)
+@row(target=0.15)
 def three_states() -> Measurement:
     return measure_case("three_states")
 

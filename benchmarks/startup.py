@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-COLD_TARGET, WARM_TARGET = 20.0, 2.5  # seconds
+COLD_TARGET, WARM_TARGET = 6.0, 2.5  # seconds
 WARM_RUNS = 7
 
 _EXAMPLE = Path(__file__).parents[1] / "examples" / "two_states.toml"

@@ -17,8 +17,8 @@ import numpy as np
 from rsw.arrays import Complexes, Indices, Reals
 from rsw.jit import kernel
 
-# For a wider band than this, BLAS on the whole matrix is faster than a loop over the band.
-_WIDEST_LOOPED = 4
+# For so few states, or a wider band, BLAS on the whole matrix is faster than a loop over the band.
+_FEW_STATES, _WIDEST_LOOPED = 8, 4
 
 
 class JumpLaw(Protocol):
@@ -100,7 +100,7 @@ class Coupling:
 
     def _product(self, matrix: Reals, values: Complexes) -> Complexes:
         parts = values.view(np.float64)
-        if self.switching.band > _WIDEST_LOOPED:
+        if len(matrix) <= _FEW_STATES or self.switching.band > _WIDEST_LOOPED:
             return (matrix @ parts).view(np.complex128)
         out = np.zeros_like(values)
         _add_banded_product(matrix, self.switching.band, parts, out.view(np.float64))

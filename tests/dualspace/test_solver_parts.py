@@ -112,8 +112,9 @@ def test_a_rule_is_the_exponential_and_stays_bounded(precision, steps, refinemen
     assert np.abs(rational(rule.nodes, rule.weights[0, 0], 1j * np.arange(300.0))).max() < 1.2
 
 
-def test_fitted_weights_own_up_to_a_jump_in_time():
-    line = Line.choose(horizon=1.0, growth=0.0, precision=1e-8)
-    q, delays = line.nodes(0, line.fitted_count(1.0))[:, None], np.linspace(0.001, 2.8, 300)
+@pytest.mark.parametrize("precision", [1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
+def test_fitted_weights_own_up_to_a_jump_in_time(precision):
+    line = Line.choose(horizon=1.0, growth=0.0, precision=precision)
+    q, delays = line.nodes(0, line.fitted_count())[:, None], np.linspace(0.001, 3.5, 3000)
     value, error = line.fitted_sum(np.exp(-q * delays) / q, 1.0)
     assert (np.abs(value - (delays < 1)) <= error + line.aliasing).all()

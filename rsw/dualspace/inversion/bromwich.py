@@ -13,7 +13,7 @@ from rsw.arrays import Reals, chunks
 from rsw.dualspace import budget
 from rsw.dualspace.budget import Fault
 from rsw.dualspace.inversion.refinement import Best
-from rsw.dualspace.inversion.series import Series
+from rsw.dualspace.inversion.series import Reach, Series
 from rsw.dualspace.request import Request
 from rsw.errors import ConvergenceError, InputError
 from rsw.estimate import Estimate
@@ -49,10 +49,10 @@ def _invert_together(request: Request, times: Reals) -> Estimate:
 
 def _refine(best: Best, request: Request, times: Reals) -> None:
     """Each turn of the outer loop lays new contours, and each of the inner adds nodes."""
-    refinements, many_blocks, work_left = 0, False, math.inf
+    refinements, reach, work_left = 0, Reach.FITTED, math.inf
     while True:
         step_divisor = budget.STEP_REFINEMENT**refinements
-        series = Series(request, times, best.pending, step_divisor, many_blocks)
+        series = Series(request, times, best.pending, step_divisor, reach)
         for count in series.counts():
             affordable = series.add_nodes(count, work_left)
             _keep_better(best, series, request.problem.states)
@@ -65,8 +65,8 @@ def _refine(best: Best, request: Request, times: Reals) -> None:
                 break
             if Fault.FRONT not in best.faults:
                 return
-        else:  # one pair of contours has served all the nodes that it can
-            many_blocks = True
+        else:  # these contours have served all the nodes that they can
+            reach = Reach(series.reach + 1)
         work_left -= series.route.work
 
 

@@ -49,9 +49,10 @@ class Line:
     def choose(cls, horizon: float, growth: float, precision: float, noise: float = NOISE) -> Self:
         """P is the horizon, or longer if exp(σt) would otherwise raise rounding above tolerance."""
         precision = max(precision * math.exp(-growth * horizon), noise / budget.ROUNDING_SHARE)
-        damping = _rounded_up(-math.log(budget.ALIAS_SHARE * precision), 0.25)
+        # In quarters, so that few sets of weights have to be fitted.
+        damping = math.ceil(-4 * math.log(budget.ALIAS_SHARE * precision)) / 4
         allowed = max(math.log(budget.ROUNDING_SHARE * precision / noise), LEAST_AMPLIFICATION)
-        period = horizon * _rounded_up(max(1.0, damping / (2 * allowed)), 0.0625)
+        period = horizon * max(1.0, damping / (2 * allowed))
         return cls(growth + damping / (2 * period), period, damping, precision, noise)
 
     def nodes(self, start: int, stop: int) -> Complexes:
@@ -81,23 +82,22 @@ class Line:
         accuracy = self.damping * theta / (2 * math.pi) - math.log(self.precision) + _SETTLING
         return math.ceil(accuracy / rate) + _lookback(accuracy / rate)
 
-    def fitted_count(self, time: float) -> int:
-        """The nodes that fitted weights need at one maturity, which is fewer."""
+    def fitted_count(self) -> int:
+        """The nodes that fitted weights need at the maturity P, which is fewer."""
         top = fitted.highest_node(self.damping + math.log(budget.ALIAS_SHARE), _WEDGE.height)
-        return math.ceil(_FITTED_ROOM * top * self.period / (math.pi * time))
+        return math.ceil(_FITTED_ROOM * top / math.pi)
 
     def fitted_sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:
-        """`sum` by fitted weights, for the maturity that the line was chosen for.
+        """`sum` by fitted weights, where `time` is P.
 
         The gap between two rules swings with the maturity, so it can vanish by chance. Its
         derivative then does not, and the two give its envelope.
         """
         count, *shape = terms.shape
-        rows = _fitted_rows(self.damping, round(self.period / time, 6), count)
-        growth = self.abscissa - self.damping / (2 * self.period)
-        value, gap, turned = (rows @ terms.reshape(count, -1)).real * (
-            math.exp(growth * time) / time
-        )
+        scale = math.exp(self.abscissa * time - self.damping / 2) / time
+        value, gap, turned = (
+            _fitted_rows(self.damping, count) @ terms.reshape(count, -1)
+        ).real * scale
         return value.reshape(shape), np.hypot(gap, turned).reshape(shape)
 
     def sum(self, terms: Complexes, time: float) -> tuple[Reals, Reals]:
@@ -116,15 +116,10 @@ class Line:
         return limit.reshape(shape), spread.reshape(shape)
 
 
-def _rounded_up(value: float, unit: float) -> float:
-    """Lines differ in few ways, so that few weights have to be fitted."""
-    return unit * math.ceil(value / unit)
-
-
 @functools.lru_cache(maxsize=256)
-def _fitted_rows(damping: float, period: float, count: int) -> Complexes:
+def _fitted_rows(damping: float, count: int) -> Complexes:
     """For maturity 1: the weights of the value, of its error, and of that a quarter cycle on."""
-    nodes = (damping / 2 + 1j * math.pi * np.arange(count, dtype=complex)) / period
+    nodes = damping / 2 + 1j * math.pi * np.arange(count, dtype=complex)
     weights = fitted.fit(nodes, damping + math.log(budget.ALIAS_SHARE), _WEDGE)
     gap, derivative = fitted.SAFETY * (weights[:, 0] - weights[:, 1])
     # The two rules part at about two thirds of the highest node's frequency.

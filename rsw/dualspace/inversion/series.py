@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from enum import IntEnum
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from rsw.dualspace.request import Request
 
 # Most fronts in the sweeps' jobs settle with this many times the nodes that a smooth value needs.
 _FRONT_ALLOWANCE = 1.2
-# The first contours are laid for this many times those nodes. The room lengthens them by a few
+# One block is laid for this many times those nodes. The room lengthens its contours by a few
 # points, and spares most of the other fronts a second pair.
 _HEADROOM = 2.0
 # Past that, each block of this many nodes has its own contours, narrow only at its own zeros.
@@ -24,46 +25,49 @@ _BLOCK = 48
 _HARMLESS_SWITCHES = 500
 
 
+class Reach(IntEnum):
+    """How many nodes a series is laid out for. Each is tried if the one before falls short."""
+
+    FITTED = 0  # the few that fitted weights take, for one maturity that is smooth in time
+    ONE_BLOCK = 1  # as many as one pair of contours can serve
+    MANY_BLOCKS = 2  # with no end
+
+
 class Series:
     def __init__(
-        self, request: Request, times: Reals, spots: Indices, step_divisor: float, many_blocks: bool
+        self, request: Request, times: Reals, spots: Indices, step_divisor: float, reach: Reach
     ) -> None:
-        """With `many_blocks` the run of nodes has no end. Without, one pair of contours serves."""
+        """`step_divisor` shortens the contours' usual step."""
         closed = closed_form_noise(request, times[-1])
         switches = request.problem.switching.exit_rates.max() * times[-1]
         noise = closed or NOISE * (1 + switches / _HARMLESS_SWITCHES)
         line = Line.choose(times[-1], request.problem.growth, request.precision, noise)
-        self._request, self._line, self._times = request, line, times
-        self._many_blocks, self._smooth_count = many_blocks, line.count(times[0])
-        smooth = self._smooth_count
-        self._block = block = max(_BLOCK, smooth) if many_blocks else math.ceil(_HEADROOM * smooth)
+        if len(times) > 1 or line.period > times[0]:
+            reach = max(reach, Reach.ONE_BLOCK)
+        self._request, self._line, self._times, self.reach = request, line, times, reach
+        self._smooth_count = smooth = line.count(times[0])
+        blocks = line.fitted_count(), math.ceil(_HEADROOM * smooth), max(_BLOCK, smooth)
+        self._block, many = blocks[reach], reach == Reach.MANY_BLOCKS
         self.route: Route = (
             ClosedForm(request, line)
             if closed
             else OnContours(
-                request, line, times, request.spot[spots], step_divisor, block, many_blocks
+                request, line, times, request.spot[spots], step_divisor, self._block, many
             )
         )
         self.count = 0
-        # One maturity that is smooth in time takes fitted weights, and so fewer nodes.
-        smooth_in_time = (
-            len(times) == 1 and line.period == times[0] and not (many_blocks or self.route.drifting)
-        )
-        self._fitted_count = min(line.fitted_count(times[0]), smooth - 1) if smooth_in_time else 0
 
     def counts(self) -> Iterator[int]:
         """The numbers of nodes to try, each about half as many again as the last."""
-        if not self._many_blocks:
-            if self._fitted_count:
-                yield self._fitted_count
-            if not self.route.drifting:
-                yield self._smooth_count
+        if self.reach == Reach.MANY_BLOCKS:
+            blocks = 2
+            while True:
+                yield blocks * self._block
+                blocks += blocks // 2
+        if not self.route.drifting:
+            yield self._block if self.reach == Reach.FITTED else self._smooth_count
+        if self.reach == Reach.ONE_BLOCK:
             yield from (math.ceil(_FRONT_ALLOWANCE * self._smooth_count), self._block)
-            return
-        blocks = 2
-        while True:
-            yield blocks * self._block
-            blocks += blocks // 2
 
     def add_nodes(self, count: int, most_work: float) -> bool:
         """Solve up to `count` nodes. Returns False, perhaps early, once no more can be afforded."""
@@ -82,7 +86,7 @@ class Series:
         quantities = request.quantities(both, line.nodes(0, self.count))
         values, unsettled = np.empty((2, len(quantities), *both.shape[3:], len(times)))
         parts = np.empty((len(Fault), *values.shape[1:]))
-        invert = line.fitted_sum if self.count == self._fitted_count else line.sum
+        invert = line.fitted_sum if self.reach == Reach.FITTED else line.sum
         for n, time in enumerate(times):
             for quantity, terms in enumerate(quantities):
                 values[quantity, ..., n], unsettled[quantity, ..., n] = invert(terms, time)
