@@ -111,7 +111,7 @@ def _run(
     shortfall = _judge(total, unit, tol, spot)
     # No contract pays less than nothing. Only a coarse correlated chain can price one below its own
     # error, and then the error owns up to it.
-    np.maximum(total.error, -total.values[VALUE], out=total.error)
+    np.maximum(total.error, 0.0 - total.values[VALUE], out=total.error)
     np.maximum(total.values[VALUE], 0.0, out=total.values[VALUE])
     total.values = total.values[:, :, spot_index][..., time_index]
     total.errors = total.errors[:, :, spot_index][..., time_index]
