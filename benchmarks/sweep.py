@@ -28,7 +28,10 @@ _ERRORS = {"price": "error"} | {name: f"{name}_error" for name in ("delta", "gam
 
 
 def finer(tol: float, job: jobs.Table) -> Truth:
-    result = _price(job, tol)[0]
+    try:
+        result = _price(job, tol)[0]
+    except rsw.ConvergenceError:
+        return {}
     return {name: (result[name].values, result[error].values) for name, error in _ERRORS.items()}
 
 
@@ -44,9 +47,9 @@ def exactly_if_quick(job: jobs.Table) -> Truth:
     """Exact solutions for continuous barriers take seconds, unless the states are Kou's."""
     families = {state["family"] for own in job["model"]["periods"] for state in own["states"]}
     continuous = job["contract"]["type"] != "european" and "monitoring" not in job["contract"]
-    if continuous and not families <= {"brownian", "kou", "hyper_exponential"}:
-        return finer(1e-9, job)
-    return exactly(1e-8, job)
+    if families <= {"brownian", "kou", "hyper_exponential"}:
+        return exactly(1e-8, job)
+    return finer(1e-9, job) if continuous else exactly(1e-6, job)
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,11 @@ def run(sweep: Sweep, seed: int) -> list[Outcome]:
     truth = sweep.truth(job)
     outcomes = []
     for tol in sweep.tolerances:
-        result, reached, seconds = _price(job, tol)
+        try:
+            result, reached, seconds = _price(job, tol)
+        except rsw.ConvergenceError:  # A refusal misses the tolerance, but claims nothing.
+            outcomes.append(Outcome(seed, False, 0.0, {}))
+            continue
         used = {}
         for name, (values, accuracy) in truth.items():
             miss = np.abs(result[name].values - values) - accuracy
