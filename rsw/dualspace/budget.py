@@ -78,6 +78,8 @@ MOST_WORK_OVER_FIRST = 1.5
 STEP_REFINEMENT = 1.25
 # and at most this many times, which about doubles the digits.
 MOST_STEP_REFINEMENTS = 3
+# A march is repeated by at most this many wider rules. The last has about 250 nodes.
+MOST_WIDER_RULES = 6
 # No Laplace nodes are added once this many complex numbers are held: 190 MB.
 MOST_STORED = 1.2e7
 # Points on a contour. The two Cauchy kernels then take 130 MB.

@@ -75,16 +75,16 @@ def _refined(request: Request, steps: Sequence[Step]) -> tuple[Estimate, Plan]:
         else:
             work_left -= attempt.work
         finer = Fault.QUADRATURE in best.faults and refinements < budget.MOST_STEP_REFINEMENTS
-        if work_left < attempt.work or attempt.fell_short:
+        if work_left < attempt.work or attempt.plan.is_coarser or attempt.plan.concessions:
             break
         if finer:
             refinements += 1
-        elif Fault.FRONT in best.faults:
+        elif Fault.FRONT in best.faults and wider_rules < budget.MOST_WIDER_RULES:
             wider_rules += 1
         else:
             break
     result = best.result()
-    if attempt.fell_short and result.causes:
+    if attempt.plan.concessions and result.causes:
         result.causes = {budget.TOO_MANY_STEPS}
     return result, attempt.plan
 
@@ -130,7 +130,7 @@ class _March:
     ) -> None:
         self._request, self._count = request, len(steps)
         self._growth = math.exp(sum(step.problem.growth * step.length for step in steps))
-        self.plan, moves, self.fell_short = plan_march(
+        self.plan, moves = plan_march(
             steps, request.spot[spots], request.precision / self._growth, wider_rules, step_divisor
         )
         self._grid, marcher = moves[0].grid, _Marcher(request, steps, moves[0])

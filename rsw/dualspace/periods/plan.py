@@ -1,5 +1,6 @@
 """What a march is to use: a rule in time, and one pair of contours for all of its steps."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,51 +27,59 @@ class Plan:
     rule: Rule
     resolution: Resolution
     error_growth: float  # as `resolution.error_growth` gives it
-    density_growth: float  # over all steps a density may grow by exp(σ) to half this power
-
-    @property
-    def amplification(self) -> float:
-        """The factor on the square of one contour's quadrature error.
-
-        On the `changing` sweep the true factor is below a tenth of this, whatever the steps.
-        """
-        extra = (self.density_growth - 1) * self.rule.nodes[0].real / 2
-        return self.rule.amplification * self.error_growth * math.exp(extra)
+    # The factor on the square of one contour's quadrature error. On the `changing` sweep the true
+    # factor is below a tenth of this, whatever the number of steps.
+    amplification: float
+    concessions: int
+    is_coarser: bool = False  # whether the step had to be longer than the precision asks
 
     def moves(self, marches: Sequence[Sequence[Step]]) -> list[list[Move]]:
-        return moves(marches, self.rule, self.resolution, self.density_growth)
+        density_growth = 1 + _GROWTH_PER_CONCESSION * self.concessions
+        return moves(marches, self.rule, self.resolution, density_growth)
 
 
 def plan_march(
     steps: Sequence[Step], spot: Reals, precision: float, wider_rules: int, step_divisor: float
-) -> tuple[Plan, list[Move], bool]:
-    """The plan for this precision or the nearest that is affordable, and whether it fell short."""
-    nearest, undamped = _nearest(steps[0].problem, spot)
-    switches = sum(s.problem.switching.exit_rates.max() * s.length for s in steps if s.live)
-    concessions = 0
-    while True:
-        rule = choose_rule(precision, len(steps), wider_rules)
-        growth = error_growth(switches / rule.nodes[0].real, nearest)
-        plan = Plan(
-            rule, Resolution(0, 0, nearest), growth, 1 + _GROWTH_PER_CONCESSION * concessions
-        )
-        resolution = Resolution.reaching(precision, plan.amplification, nearest, undamped)
-        resolution = replace(resolution, most_points=_affordable_points(steps, rule))
-        plan = replace(plan, resolution=resolution.with_step_divided(step_divisor))
-        last_chance = precision >= _LOOSEST or wider_rules or step_divisor > 1
+) -> tuple[Plan, list[Move]]:
+    """The plan for this precision, or for the nearest that is affordable, and its moves."""
+    for concessions in itertools.count():
+        loosened = precision * _CONCESSION**concessions
+        plan = _plan(steps, spot, min(loosened, _LOOSEST), wider_rules, step_divisor, concessions)
+        # A refinement that has to concede would gain nothing.
+        is_last = loosened >= _LOOSEST or wider_rules or step_divisor > 1
         try:
             (own,) = plan.moves([steps])
-            if last_chance or own[0].grid.resolution == plan.resolution:
-                coarser = own[0].grid.resolution != plan.resolution
-                return (
-                    replace(plan, resolution=own[0].grid.resolution),
-                    own,
-                    coarser or concessions > 0,
-                )
         except ConvergenceError as error:
-            if last_chance:
-                raise ConvergenceError(f"{error}. {budget.TOO_MANY_STEPS}") from None
-        precision, concessions = min(_CONCESSION * precision, _LOOSEST), concessions + 1
+            if is_last:
+                raise ConvergenceError(f"{error}; or {budget.TOO_MANY_STEPS}") from None
+            continue
+        laid = own[0].grid.resolution
+        if is_last or laid == plan.resolution:
+            break
+    return replace(plan, resolution=laid, is_coarser=laid != plan.resolution), own
+
+
+def _plan(
+    steps: Sequence[Step],
+    spot: Reals,
+    precision: float,
+    wider_rules: int,
+    step_divisor: float,
+    concessions: int,
+) -> Plan:
+    rule = choose_rule(precision, len(steps), wider_rules)
+    abscissa = rule.nodes[0].real
+    nearest, undamped = _nearest(steps[0].problem, spot)
+    switches = sum(s.problem.switching.exit_rates.max() * s.length for s in steps if s.live)
+    growth = error_growth(switches / abscissa, nearest)
+    # The contours run at half the channel's depth, so densities have half the growth of its edge.
+    conceded = math.exp(_GROWTH_PER_CONCESSION * concessions * abscissa / 2)
+    amplification = rule.amplification * growth * conceded
+    resolution = Resolution.reaching(precision, amplification, nearest, undamped)
+    resolution = replace(resolution, most_points=_affordable_points(steps, rule))
+    return Plan(
+        rule, resolution.with_step_divided(step_divisor), growth, amplification, concessions
+    )
 
 
 def _affordable_points(steps: Sequence[Step], rule: Rule) -> int:
