@@ -20,7 +20,7 @@ MODELS = {  # the family, and the number of states
 }
 contract = rsw.DoubleNoTouch(lower=1.06, upper=1.145, maturity=0.25)
 surface = rsw.read_smiles(Path(__file__).with_name("surface.csv"))  # synthetic quotes
-smiles = [smile for smile in surface if smile.maturity <= contract.maturity]
+smiles = [smile for smile in surface if smile.tenor in ("1M", "2M", "3M")]
 
 with warnings.catch_warnings(action="ignore", category=rsw.AccuracyWarning):  # misses are shown
     fits = {
