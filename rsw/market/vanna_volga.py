@@ -16,7 +16,7 @@ import numpy as np
 
 from rsw import checks
 from rsw.arrays import Reals
-from rsw.contracts import Contract, European, KnockIn, KnockOut, OneTouch
+from rsw.contracts import Contract, DoubleNoTouch, European, KnockIn, KnockOut, NoTouch, OneTouch
 from rsw.contracts.base import BarrierContract
 from rsw.errors import AccuracyWarning, InputError
 from rsw.market import black
@@ -72,6 +72,9 @@ class VannaVolga:
             return flat, error
         if isinstance(contract, European):
             return market.smile_price(contract), error
+        if parts := _knock_out_parts(contract):
+            price = sum(amount * self.price(part, spot)[0] for amount, part in parts)
+            return max(price, 0.0), error
         survival = market.survival(contract)
         price = flat + survival * market.hedge_cost(contract)
         if isinstance(contract, KnockOut | KnockIn):
@@ -134,8 +137,7 @@ class _Market:
         """The chance, under the domestic measure, that no barrier is touched."""
         if not isinstance(contract, BarrierContract):
             return 1.0
-        names = "lower", "upper", "window", "monitoring", "maturity"
-        touch = OneTouch(**{name: getattr(contract, name) for name in names})
+        touch = OneTouch(**_barrier_terms(contract))
         return max(1 - self.flat_price(touch)[0] / self.discount, 0.0)
 
     def hedge_cost(self, contract: Contract) -> float:
@@ -172,6 +174,29 @@ class _Market:
             for w, s in self._near
         )
         return np.sqrt(variance / sum(w * s.maturity for w, s in self._near))
+
+
+def _barrier_terms(contract: BarrierContract) -> dict[str, Any]:
+    """All of a contract's barriers, and when they are watched."""
+    lower, upper = contract.corridor
+    times = {name: getattr(contract, name) for name in ("window", "monitoring", "maturity")}
+    return {"lower": lower, "upper": upper, **times}
+
+
+def _knock_out_parts(contract: Contract) -> list[tuple[float, Contract]]:
+    """If it pays at expiry and has a `knock_out`, the amounts of the knock-outs that make it up."""
+    if not (isinstance(contract, OneTouch | KnockIn) and contract.knock_out):
+        return []
+    both = _barrier_terms(contract)
+    ending = both | {"lower" if contract.lower else "upper": None}
+    paid: dict[str, Any] = {"payout": contract.payout, "currency": contract.currency}
+    if isinstance(contract, KnockIn):
+        paid |= {"kind": contract.kind, "strike": contract.strike}
+        rebate = (contract.rebate, DoubleNoTouch(**both))
+        return [(1, KnockOut(**ending, **paid)), (-1, KnockOut(**both, **paid)), rebate]
+    if contract.pay == "hit":
+        return []
+    return [(1, NoTouch(**ending, **paid)), (-1, DoubleNoTouch(**both, **paid))]
 
 
 def _pillars(smile: Smile) -> Reals:

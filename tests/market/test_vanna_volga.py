@@ -97,3 +97,19 @@ def test_bad_input():
         rsw.vanna_volga(SMILE, rsw.NoTouch(lower=1, maturity=2))
     with pytest.raises(rsw.InputError, match="give the Smile"):
         rsw.vanna_volga(SURFACE, rsw.NoTouch(lower=1, maturity=2))
+
+
+@pytest.mark.parametrize(
+    ("touched", "untouched", "terms"),
+    [
+        (rsw.OneTouch, rsw.NoTouch, {"currency": "foreign"}),
+        (rsw.KnockIn, rsw.KnockOut, {"kind": "put", "strike": 1.12}),
+    ],
+)
+def test_once_its_barrier_is_touched_only_the_knock_out_is_left(touched, untouched, terms):
+    contract = touched(lower=SMILE.spot, knock_out=1.17, maturity=0.5, **terms)
+    left = untouched(upper=1.17, maturity=0.5, **terms)
+    assert rsw.vanna_volga(SMILE, contract) == pytest.approx(rsw.vanna_volga(SMILE, left))
+    flat = replace(SMILE, rr25=0, bf25=0, rr10=0, bf10=0)
+    contract = replace(contract, lower=1.05)
+    assert rsw.vanna_volga(flat, contract) == pytest.approx(black_scholes(flat.atm, contract))
