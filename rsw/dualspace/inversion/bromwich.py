@@ -49,7 +49,7 @@ def _invert_together(request: Request, times: Reals) -> Estimate:
 
 def _refine(best: Best, request: Request, times: Reals) -> None:
     """Each turn of the outer loop lays new contours, and each of the inner adds nodes."""
-    refinements, reach, work_left = 0, Reach.FITTED, math.inf
+    refinements, reach, work_left = 0, Reach.SMOOTH, math.inf
     while True:
         step_divisor = budget.STEP_REFINEMENT**refinements
         series = Series(request, times, best.pending, step_divisor, reach)

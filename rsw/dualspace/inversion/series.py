@@ -28,7 +28,7 @@ _HARMLESS_SWITCHES = 500
 class Reach(IntEnum):
     """How many nodes a series is laid out for. Each is tried if the one before falls short."""
 
-    FITTED = 0  # the few that fitted weights take, for one maturity that is smooth in time
+    SMOOTH = 0  # those of one maturity that is smooth in time, for which fitted weights go first
     ONE_BLOCK = 1  # as many as one pair of contours can serve
     MANY_BLOCKS = 2  # with no end
 
@@ -46,7 +46,7 @@ class Series:
             reach = max(reach, Reach.ONE_BLOCK)
         self._request, self._line, self._times, self.reach = request, line, times, reach
         self._smooth_count = smooth = line.count(times[0])
-        blocks = line.fitted_count(), math.ceil(_HEADROOM * smooth), max(_BLOCK, smooth)
+        blocks = smooth, math.ceil(_HEADROOM * smooth), max(_BLOCK, smooth)
         self._block, many = blocks[reach], reach == Reach.MANY_BLOCKS
         self.route: Route = (
             ClosedForm(request, line)
@@ -65,7 +65,9 @@ class Series:
                 yield blocks * self._block
                 blocks += blocks // 2
         if not self.route.drifting:
-            yield self._block if self.reach == Reach.FITTED else self._smooth_count
+            if self.reach == Reach.SMOOTH and self._line.fitted_count() < self._smooth_count:
+                yield self._line.fitted_count()
+            yield self._smooth_count
         if self.reach == Reach.ONE_BLOCK:
             yield from (math.ceil(_FRONT_ALLOWANCE * self._smooth_count), self._block)
 
@@ -86,7 +88,11 @@ class Series:
         quantities = request.quantities(both, line.nodes(0, self.count))
         values, unsettled = np.empty((2, len(quantities), *both.shape[3:], len(times)))
         parts = np.empty((len(Fault), *values.shape[1:]))
-        invert = line.fitted_sum if self.reach == Reach.FITTED else line.sum
+        invert = (
+            line.fitted_sum
+            if self.count < self._smooth_count and self.reach == Reach.SMOOTH
+            else line.sum
+        )
         for n, time in enumerate(times):
             for quantity, terms in enumerate(quantities):
                 values[quantity, ..., n], unsettled[quantity, ..., n] = invert(terms, time)
