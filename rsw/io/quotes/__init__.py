@@ -18,6 +18,7 @@ from rsw.io.quotes.layouts import Layout
 from rsw.io.quotes.reader import Options, Reader, lacking
 from rsw.io.quotes.rows import QuoteRow
 from rsw.io.quotes.smiles import built, kept_smiles, with_label
+from rsw.io.quotes.strays import warn_of_strays
 from rsw.io.sheets.headers import listed
 from rsw.io.sheets.tables import read_sheet
 from rsw.market.smile import Smile
@@ -90,6 +91,7 @@ def read_quotes(
                 "name yours in columns (--column), or give a default, such as --tenor 3M"
             )
         rows = Reader(sheet, layout.records(), options, given).rows(side or given.get("side"))
+        warn_of_strays(rows)
         return with_label(rows, "pair", given["pair"]) if "pair" in given else rows
 
 
