@@ -20,6 +20,7 @@ DNT = rsw.DoubleNoTouch(lower=0.95, upper=1.05, maturity=0.25)
 OVER_TIME = replace(DNT, maturity=[0.25, 0.1, 0.2])
 SPOTS = [1.04, 0.96, 1.0, 0.98]
 ORDER = np.argsort(SPOTS)
+PRICE = "price (domestic currency)"
 CIR = {"v0": 0.01, "kappa": 2, "theta": 0.01, "sigma": 0.15, "rate": 0.01}
 AWKWARD = ["$x^{$", "_hidden", "=1+1", r"\$a$"]
 BLACK = rsw.Model(rsw.Brownian(sigma=0.1), rate=0)
@@ -66,7 +67,7 @@ def test_a_curve_for_each_state_and_a_panel_for_each_greek(surface, tmp_path):
 
 def test_a_map_for_each_state_on_one_scale(surface):
     calm, stressed, bar = rsw.plot(surface[["price"]].transpose("maturity", ...)).axes
-    assert (*labels(calm), bar.get_ylabel()) == ("spot", "maturity (years)", "price")
+    assert (*labels(calm), bar.get_ylabel()) == ("spot", "maturity (years)", PRICE)
     for axes, values in zip((calm, stressed), surface.price.values, strict=True):
         (mesh,) = axes.collections
         np.testing.assert_array_equal(mesh.get_array(), values[ORDER][:, [1, 2, 0]].T)
@@ -77,10 +78,10 @@ def test_a_map_for_each_state_on_one_scale(surface):
 @pytest.mark.parametrize(
     ("choose", "title", "expected"),
     [
-        (lambda x: x.sel(spot=1.0), "Double no-touch, spot 1", ("maturity (years)", "price")),
-        (lambda x: x.isel(spot=[2], maturity=0), "spot 1, maturity 0.25", ("price", "state")),
-        (lambda x: x.isel(state=1, spot=2, maturity=0), "state stressed, spot 1", ("price", "")),
-        (lambda x: x.error.isel(maturity=1), "maturity 0.1", ("spot", "error")),
+        (lambda x: x.sel(spot=1.0), "Double no-touch, spot 1", ("maturity (years)", PRICE)),
+        (lambda x: x.isel(spot=[2], maturity=0), "spot 1, maturity 0.25", (PRICE, "state")),
+        (lambda x: x.isel(state=1, spot=2, maturity=0), "state stressed, spot 1", (PRICE, "")),
+        (lambda x: x.error.isel(maturity=1), "maturity 0.1", ("spot", "error (domestic currency)")),
         (lambda x: rsw.blend(x, [0.5, 0.5]), "blended over", ("spot", "maturity (years)")),
     ],
 )
@@ -119,7 +120,7 @@ def test_a_fine_chain_is_one_map(model, factor):
     axes, _ = rsw.plot(result).axes
     assert labels(axes) == ("spot", factor)
     np.testing.assert_array_equal(axes.collections[0].get_array(), result.price[:, ORDER])
-    assert labels(rsw.plot(result.sel(spot=1.0)).axes[0]) == (factor, "price")
+    assert labels(rsw.plot(result.sel(spot=1.0)).axes[0]) == (factor, PRICE)
     assert len(curves(rsw.plot(result.isel(state=[2, 5, 8])).axes[0])) == 3
 
 
@@ -160,7 +161,8 @@ def test_an_unbounded_greek_is_cut_off_and_says_so():
     result = rsw.price(model, DNT, spot_grid(model, DNT, [1]), tol=1e-4, greeks=True)
     price, _, gamma, _ = rsw.plot(result).axes
     middle = result.gamma.sel(spot=1, method="nearest").item()
-    assert (price.get_ylabel(), gamma.get_ylabel()) == ("price", "gamma, spikes cut off")
+    assert price.get_ylabel() == PRICE
+    assert gamma.get_ylabel() == "gamma (delta per unit of spot),\nspikes cut off"
     assert result.gamma.min() < 20 * middle < gamma.get_ylim()[0] < middle < gamma.get_ylim()[1]
 
 

@@ -47,7 +47,7 @@ def draw(view: View) -> Figure:
         if limits := view.cut(quantity):
             margin = (limits[1] - limits[0]) / 20
             axes.set_ylim(limits[0] - margin, limits[1] + margin)
-            axes.set_ylabel(f"{view.label(quantity)}, spikes cut off")
+            axes.set_ylabel(f"{view.label(quantity)},\nspikes cut off")
 
     named = list(zip(lines, names, strict=True)) if view.series and not many else []
     title = view.label(view.series) if view.series and named else None

@@ -16,7 +16,10 @@ MOST_NAMED = 10  # series that colours tell apart; a chain with more is fine
 _MOST_MAPS = 64
 _AXES = ("spot", "strike", "maturity")
 _LONGEST_NAME = 32  # characters
-_UNITS = {"maturity": "maturity (years)", "theta": "theta (per year)", "life": "mean life (years)"}
+_UNITS = {"maturity": "maturity (years)", "life": "mean life (years)"}
+_UNITS |= {name: f"{name} (domestic currency)" for name in ("price", "error")}
+_UNITS |= {"delta": "delta (foreign currency)", "gamma": "gamma (delta per unit of spot)"}
+_UNITS |= {"theta": "theta (domestic per year)"}
 _UNITS |= {name: f"chance of {name.replace('_', ' ')}" for name in _TOUCH[:3]}
 
 # A Greek's bulk lies between these quantiles of its values at more than _MARGIN of the spots' range
