@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from rsw.arrays import Reals
 from rsw.contracts import Contract, KnockIn
 from rsw.contracts.legs import Leg, Payoff
 from rsw.errors import InputError
-from rsw.market.dates import DAY, Date, When, years_between
+from rsw.market.dates import DAY, Date, years_between
 from rsw.market.fit import Fit
 from rsw.market.market import Market
 from rsw.market.pairs import inverted
@@ -19,12 +18,14 @@ from rsw.market.space import with_rates
 from rsw.market.term_structure import atm_vol
 from rsw.states.piecewise import Piecewise
 from rsw.tenors import DAYS_A_YEAR
-from rsw.trades.trade import DAILY, Trade
+from rsw.trades.trade import Trade
+from rsw.trades.watch import watch_of
 
 # A level is absurd if it lies both this many standard deviations and this far in ln S from spot.
 _ABSURD_DEVIATIONS, _ABSURD_DISTANCE = 8.0, 0.4
 # An expiry is doubted if it lies this share, and a week, beyond the last tenor.
 _EXTRAPOLATED = 0.1
+_WEEKEND = {5: "Saturday", 6: "Sunday"}
 
 
 class Remainder(Contract):
@@ -57,7 +58,8 @@ class Remainder(Contract):
 class Resolved:
     """A trade on a market's date. Bought, it is worth `size` times the price of `contract`.
 
-    `shift` is added to the market's domestic and foreign rates.
+    `shift` is added to the market's domestic and foreign rates. `watched_today` says that today is
+    a monitoring date or its window's last day, which `contract` takes to have passed.
     """
 
     trade: Trade
@@ -67,6 +69,7 @@ class Resolved:
     contract: Contract
     size: float
     shift: Reals
+    watched_today: bool
 
     @property
     def maturity(self) -> float:
@@ -76,6 +79,12 @@ class Resolved:
     def has_expired(self) -> bool:
         """On its expiry date a trade has not, and is worth its payoff at the spot."""
         return self.expiry < self.market.date
+
+    @property
+    def settled(self) -> str:
+        """Why its barriers no longer matter, if so."""
+        expired = [f"expired on {self.expiry}"] * self.has_expired
+        return " and ".join(["touched"] * bool(self.trade.touched) + expired)
 
     def rates(self, times: Sequence[float]) -> list[list[float]]:
         """Both forward rates in each period that the trade reaches, where periods end at `times`.
@@ -100,8 +109,11 @@ class Resolved:
 
     def doubts(self) -> list[str]:
         """What suggests a slip in the term sheet, or makes its value less than sure."""
+        return self._level_doubts() + self._date_doubts()
+
+    def _level_doubts(self) -> list[str]:
         trade, market, contract, found = self.trade, self.market, self.contract, []
-        spot, at, last = market.spot, np.array([market.spot]), market.smiles[-1].maturity
+        spot, at = market.spot, np.array([market.spot])
         deviation = atm_vol(market.smiles, self.maturity) * math.sqrt(self.maturity)
         levels = trade.barriers | ({"strike": trade.strike} if trade.strike else {})
         for name, level in levels.items():
@@ -116,9 +128,15 @@ class Resolved:
                 f"the spot {spot:g} is at or beyond a barrier, so the trade is valued as touched; "
                 "check the levels, or set touched"
             )
+        runs = (leg.inside(at) for leg in trade.contract(1.0).legs(1))
+        is_beyond = not trade.touched and any(run.start == run.stop for run in runs)
+        if is_beyond and self.watched_today:
+            found.append(
+                f"the spot {spot:g} is beyond a barrier that is looked at today, but the trade is "
+                "valued as untouched today; set touched if it is"
+            )
         if self.has_expired:
-            outside = (leg.inside(at) for leg in trade.contract(1.0).legs(1))
-            if not trade.touched and any(run.start == run.stop for run in outside):
+            if is_beyond:
                 found.append(
                     f"the spot {spot:g} is beyond a barrier, but the trade is valued as having "
                     "expired untouched; set touched if it was"
@@ -132,7 +150,18 @@ class Resolved:
                 f"rebate is {trade.rebate:g}, which is paid for each unit of the notional; "
                 "if it is the whole rebate, divide it by the notional"
             )
-        if self.maturity > last * (1 + _EXTRAPOLATED) + 7 / DAYS_A_YEAR:
+        return found
+
+    def _date_doubts(self) -> list[str]:
+        market, dealt, found = self.market, self.trade.trade_date, []
+        if day := _WEEKEND.get(self.expiry.weekday()):
+            found.append(f"the expiry {self.expiry} is a {day}; check the date")
+        if dealt and dealt > market.date:
+            found.append(
+                f"trade_date is {dealt}, after the market's date, {market.date}, from which the "
+                "trade is taken to run; check the date of each"
+            )
+        if self.maturity > market.smiles[-1].maturity * (1 + _EXTRAPOLATED) + 7 / DAYS_A_YEAR:
             found.append(
                 f"the expiry {self.expiry} is beyond the last tenor, {market.tenors[-1]}, whose "
                 "model and rates are carried on"
@@ -154,7 +183,7 @@ def resolve(trade: Trade, market: Market, shift: Sequence[float] = (0.0, 0.0)) -
     # The model discounts from the usual delivery. Any further delay is applied to the amounts.
     paid, due = (_interest(market, max(d, market.spot_date), shifts) for d in (delivery, usual))
     size, terms = _delayed(trade, *np.exp(due - paid).tolist())
-    watch = _watch(trade, market, expiry)
+    watch, watched_today = watch_of(trade, market, expiry)
     if watch is None:  # Under monitoring, the legs keep the payoff that lies beyond the barriers.
         contract = trade.contract(1.0, **terms, monitoring=1)
     else:
@@ -164,7 +193,7 @@ def resolve(trade: Trade, market: Market, shift: Sequence[float] = (0.0, 0.0)) -
         contract = Remainder(contract=contract, touched=level, watched=watched, maturity=maturity)
         if all(map(contract.ends, contract.contract.legs(1))):  # Any rebate is due now.
             contract = replace(contract, maturity=0.0)
-    return Resolved(trade, market, expiry, delivery, contract, size, shifts)
+    return Resolved(trade, market, expiry, delivery, contract, size, shifts, watched_today)
 
 
 def _interest(market: Market, day: Date, shift: Reals) -> Reals:
@@ -183,38 +212,3 @@ def _delayed(trade: Trade, domestic: float, foreign: float) -> tuple[float, dict
     if trade.rebate:  # A knock-out's is paid at the touch, and is not delayed.
         terms["rebate"] = trade.rebate * (domestic if trade.type == KnockIn.type else 1) / factor
     return units * factor, terms
-
-
-def _watch(trade: Trade, market: Market, expiry: Date) -> dict[str, Any] | None:
-    """The contract's `window` or `monitoring`. None if no barrier will be looked at again."""
-    today = market.date
-
-    def day(name: str, when: When) -> Date:
-        if (found := market.dates(when, trade.trade_date)[0]) > expiry:
-            raise InputError(f"{name} has {found}, which is after the expiry {expiry}; correct one")
-        return found
-
-    if not trade.barriers:
-        return {}
-    first, last = trade.window or (None, None)
-    end = expiry if last is None else day("window", last)
-    start = min(today, end) if first is None else day("window", first)
-    if start > end:
-        raise InputError(f"window runs from {start} to {end}; put the earlier date first")
-    if isinstance(trade.monitoring, tuple):
-        dates = sorted({day("monitoring", when) for when in trade.monitoring})
-    elif trade.monitoring == DAILY:
-        start = max(start, today)
-        days = (start + n * DAY for n in range((end - start).days + 1))
-        dates = [one for one in days if market.calendar.is_open(one) or one == expiry]
-    elif trade.monitoring is not None and expiry > today:
-        return {"monitoring": trade.monitoring}
-    elif start < end and today < end:
-        window = max(years_between(today, start), 0.0), years_between(today, end)
-        return {} if start <= today and end == expiry else {"window": window}
-    else:
-        dates = [end]
-    if expiry == today and today in dates:
-        return {}
-    times = [years_between(today, one) for one in dates if one > today]
-    return {"monitoring": times} if times else None

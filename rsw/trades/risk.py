@@ -15,6 +15,8 @@ from rsw.trades.resolution import Resolved, resolve
 
 RISKS = ("delta", "gamma", "theta", *MOVES, "rho", "foreign_rho")
 _BASIS_POINT, _SPOT_MOVE = 1e-4, 0.01
+# In basis points. Two prices are subtracted, so the step must move them far more than `tol`.
+_TERMS_STEP = 25
 
 
 def risks(
@@ -27,10 +29,9 @@ def risks(
     if resolved.has_expired:
         return found
     found["delta"] = greeks["delta"]
-    if not contract.maturity:
-        return found
-    found["gamma"] = greeks["gamma"] * _SPOT_MOVE * market.spot
-    found["theta"] = greeks["theta"] / DAYS_A_YEAR
+    if contract.maturity:
+        found["gamma"] = greeks["gamma"] * _SPOT_MOVE * market.spot
+        found["theta"] = greeks["theta"] / DAYS_A_YEAR
 
     base, state = resolved.model_of(fit), fit.space.market_state
     shifted = [resolve(resolved.trade, market, shift) for shift in _BASIS_POINT * np.eye(2)]
@@ -42,10 +43,19 @@ def risks(
     for name, one, change in zip(("rho", "foreign_rho"), shifted, changes.tolist(), strict=False):
         price = greeks["price"]
         if one.contract != contract:  # A late delivery puts the rates into the terms too.
-            result = evaluate(base, one.contract, market.spot, tol, False, None)
-            price = float(result.arrays["price"][state, 0])
+            price += _change_by_terms(one, base, state, tol)
         found[name] = (price + change) * one.size / resolved.size - greeks["price"]
     return found
+
+
+def _change_by_terms(shifted: Resolved, model: Piecewise, state: int, tol: float) -> float:
+    """What a shift in the rates does to the price through the contract, with the model held."""
+    prices = []
+    for step in (_TERMS_STEP, -_TERMS_STEP):
+        contract = resolve(shifted.trade, shifted.market, (step * shifted.shift).tolist()).contract
+        result = evaluate(model, contract, shifted.market.spot, tol, False, None)
+        prices.append(float(result.arrays["price"][state, 0]))
+    return (prices[0] - prices[1]) / (2 * _TERMS_STEP)
 
 
 def _bumped(base: Piecewise, fit: Fit) -> list[Piecewise]:

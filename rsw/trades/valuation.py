@@ -12,14 +12,19 @@ from rsw.errors import AccuracyWarning, InputError
 from rsw.market.fit import Fit
 from rsw.market.pairs import currencies
 from rsw.market.response import MOVES
+from rsw.pricing.dual_space import DualSpace
 from rsw.pricing.entry import evaluate
-from rsw.trades.resolution import Resolved, resolve
+from rsw.states.piecewise import AnyModel
+from rsw.trades.resolution import resolve
 from rsw.trades.risk import RISKS, risks
 from rsw.trades.trade import DIRECTIONS, Trade
 
 if TYPE_CHECKING:
     import xarray as xr
 
+# One unit in a million of the notional. Finer digits move no premium, and daily monitoring is slow
+# to give them.
+_DESK_TOL = 1e-6
 VALUES = ("value", "error", "premium", "low", "high")
 UNITS = {
     **dict.fromkeys(("value", "error", "low", "high"), "{domestic}"),
@@ -37,7 +42,8 @@ def value(trade: Trade, fit: Fit, *, risk: bool = False, tol: float | None = Non
 
     `value` and `error` are in domestic currency on the spot date, and `value` has the direction's
     sign. `low` and `high` are its range over the fit's candidates. `premium` is the unsigned value
-    as a share of the notional, both in the notional's currency. `tol` is as in `rsw.price`.
+    as a share of the notional, both in the notional's currency. `tol` is as in `rsw.price`,
+    but by default is 1e-6, or 1e-5 under Heston.
 
     With `risk` there are also `delta`, the foreign amount that the trade is long; `gamma`, its
     change for 1% in spot; `theta`, the change in value for a day; `rho` and `foreign_rho`, for a
@@ -101,9 +107,11 @@ class Valuation:
 def valued(trade: Trade, fit: Fit, risk: bool, tol: float | None) -> Valuation:
     market = fit.dated_market
     resolved = resolve(trade, market)
+    models = [resolved.model_of(one) for one in fit.candidates]
+    tol = trade_tol(models[0]) if tol is None else tol
     results = [
-        evaluate(resolved.model_of(one), resolved.contract, market.spot, tol, risk and not n, None)
-        for n, one in enumerate(fit.candidates)
+        evaluate(model, resolved.contract, market.spot, tol, risk and not n, None)
+        for n, model in enumerate(models)
     ]
     at = fit.space.market_state, 0
     prices = [float(result.arrays["price"][at]) for result in results]
@@ -122,8 +130,13 @@ def valued(trade: Trade, fit: Fit, risk: bool, tol: float | None) -> Valuation:
     days = {"date": market.date, "spot_date": market.spot_date}
     days |= {"expiry": resolved.expiry, "delivery": resolved.delivery}
     dates = {name: str(day) for name, day in days.items()}
-    one_unit = Valuation(numbers, dates, _settled(resolved), resolved.doubts() + missed[:1], tol)
+    one_unit = Valuation(numbers, dates, resolved.settled, resolved.doubts() + missed[:1], tol)
     return one_unit.times(resolved.size * DIRECTIONS[trade.direction])
+
+
+def trade_tol(model: AnyModel) -> float:
+    """The tolerance of a trade that is given none."""
+    return max(DualSpace().default_tol(model), _DESK_TOL)
 
 
 def variables(risk: bool) -> tuple[str, ...]:
@@ -146,7 +159,15 @@ def described(trade: Trade) -> str:
     name = " ".join(filter(None, (trade.type, terms.pop("kind", "")))).replace("_", " ")
     amount = f"{trade.direction} {trade.currency} {trade.notional:,.15g}"
     rest = (f"{key} {x:.10g}" if isinstance(x, float) else f"{key} {x}" for key, x in terms.items())
-    return ", ".join([f"{amount} {trade.pair} {trade.expiry} {name}", *rest])
+    parts = [f"{amount} {trade.pair} {trade.expiry} {name}", *rest]
+    if trade.window:
+        first, last = trade.window
+        parts.append(f"window {first or 'start'} to {last or 'expiry'}")
+    if isinstance(dates := trade.monitoring, tuple):
+        parts.append(f"monitoring on {checks.count(len(dates), 'date')}")
+    elif dates:
+        parts.append(f"monitoring {dates}")
+    return ", ".join(parts)
 
 
 def checked_fit(name: str, fit: object) -> Fit:
@@ -162,8 +183,3 @@ def checked_risk(risk: object) -> bool:
     if not isinstance(risk, bool | np.bool_):
         raise InputError(f"risk is {checks.show(risk)}; give True or False")
     return bool(risk)
-
-
-def _settled(resolved: Resolved) -> str:
-    expired = [f"expired on {resolved.expiry}"] * resolved.has_expired
-    return " and ".join(["touched"] * bool(resolved.trade.touched) + expired)

@@ -9,7 +9,17 @@ import pytest
 
 import rsw
 from rsw.trades.resolution import resolve
-from tests.trades.markets import CORRIDOR, FOREIGN_RATE, RATE, SPOT, VOL, black, flat_fit, smile_fit
+from tests.trades.markets import (
+    CORRIDOR,
+    DATE,
+    FOREIGN_RATE,
+    RATE,
+    SPOT,
+    VOL,
+    black,
+    flat_fit,
+    smile_fit,
+)
 
 CALL = {"pair": "EURUSD", "type": "european", "kind": "call", "strike": 1.05}
 ONE_TOUCH = {"pair": "EURUSD", "type": "one_touch", "upper": 1.1}
@@ -37,6 +47,17 @@ def test_parity_has_the_markets_outright_and_discount(expiry):
     forward = worth(CALL, fit, expiry=expiry) - worth(CALL, fit, expiry=expiry, kind="put")
     expected = fit.market.discount(delivery) * (fit.market.forward(delivery) - 1.05)
     assert forward == pytest.approx(expected, abs=3e-8)
+
+
+def test_the_default_tolerance_is_a_desks():
+    result = rsw.value(rsw.Trade(**CORRIDOR, expiry="1M", notional=1e6), smile_fit())
+    assert (result.tol, result.error.item() < 1) == (1e-6, True)
+
+
+def test_rho_on_the_day_of_expiry_runs_to_a_late_delivery():
+    trade = rsw.Trade(**CORRIDOR, expiry=DATE, delivery="2025-08-12")
+    result = rsw.value(trade, flat_fit(), risk=True)
+    assert result.rho.item() == pytest.approx(-1e-4 * 181 / 365 * DISCOUNT, rel=1e-4)
 
 
 def test_notional_direction_and_premium():
@@ -92,6 +113,7 @@ def test_a_mirror_in_the_inverted_pair(terms, mirror):
         ({"monitoring": "daily", "expiry": "2025-02-19"}, None, [1, 2, 3, 4, 8, 9]),  # a US holiday
         ({"monitoring": "daily", "window": ("2025-04-17", "2025-04-22")}, None, [66, 71]),  # Easter
         ({"trade_date": "2025-01-13", "expiry": "2M", "monitoring": ["1W", "2M"]}, None, [31]),
+        ({"trade_date": "2025-01-29", "expiry": "2025-03-10", "monitoring": 4}, None, [8, 18, 28]),
     ],
 )
 def test_dates_become_days_over_365(terms, window, monitoring):
@@ -142,6 +164,11 @@ def test_a_knock_out_stays_live_after_the_knock_in():
         (ONE_TOUCH | {"upper": 155}, 0, "upper is 155, absurdly far"),
         (CORRIDOR | {"upper": 1.02}, 0, "valued as touched"),
         (CORRIDOR | PAST | {"upper": 1.02}, 1, "expired untouched"),
+        (CORRIDOR | {"upper": 1.02, "window": (None, DATE)}, DISCOUNT, "looked at today"),
+        (CORRIDOR | {"upper": 1.02, "monitoring": [DATE]}, DISCOUNT, "looked at today"),
+        (CORRIDOR | {"lower": 1.09, "monitoring": "daily", "expiry": "ON"}, 0, "looked at today"),
+        (CORRIDOR | {"touched": True, "expiry": "2025-04-19"}, 0, "is a Saturday"),
+        (CORRIDOR | {"touched": True, "trade_date": "2025-03-04"}, 0, "after the market's date"),
         (CALL | PAST | {"strike": 1}, 0.03, "today's spot"),
         (UP_CALL | {"type": "knock_out", "touched": True, "rebate": 5e3}, 5e3, "for each unit"),
         (ONE_TOUCH | {"touched": True, "pay": "hit", "expiry": "2Y"}, 1, "beyond the last tenor"),
@@ -170,6 +197,8 @@ def test_doubts(terms, expected, message):
         (CORRIDOR | {"monitoring": ["1Y"]}, "after the expiry"),
         (CORRIDOR | {"monitoring": "1M"}, "give 'daily'"),
         (CALL | {"strike": [1, 1.1]}, "a trade has one"),
+        (CORRIDOR | {"touched": True, "window": ("1M", "3M")}, "looked at before 2025-03-10"),
+        (CORRIDOR | {"touched": True, "monitoring": ["1M"]}, "looked at before 2025-03-10"),
         (CALL | {"touched": True}, "has no barrier"),
         (KIKO | {"touched": True}, "'lower', 'knock_out'"),
     ],
