@@ -37,7 +37,8 @@ _FAILURES_TOLD = 10  # The others are in `status` alone.
 @click.option(
     "--tol",
     type=float,
-    help="Per unit of payout or strike.  [default: 1e-8, or 1e-5 for a diffusion limit]",
+    help="Per unit of payout or strike.  [default: 1e-6 for dated trades and 1e-8 for contracts, "
+    "or 1e-5 for a diffusion]",
 )
 @click.option("--output", "-o", type=PATH, metavar="FILE", help="Write .csv, .xlsx or .json.")
 @format_option
@@ -67,7 +68,7 @@ def book(
     from rsw import checks
     from rsw.cli.output import check_output
     from rsw.io.books import is_dated
-    from rsw.io.job import load_models
+    from rsw.io.job import files_of, load_models
     from rsw.io.sheets.tables import FileOptions
 
     with plain_messages():
@@ -81,7 +82,8 @@ def book(
         files = {"trades": sheet, "quotes": fitter.path, "model": job}
         inputs = {name: path for name, path in files.items() if path is not None}
         if output is not None:
-            check_output(output, format_name, [*inputs.values()], "xlsx")
+            named = [] if job is None else files_of(job)
+            check_output(output, format_name, [*inputs.values(), *named], "xlsx")
         run = _Run(inputs, columns, FileOptions(**options), tol, output, format_name, scheduler)
         models = None if job is None else load_models(job, fit, run.has_contracts)
         result: Book | ValuedBook

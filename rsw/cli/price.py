@@ -1,7 +1,7 @@
 """`rsw price`: price a job file."""
 
-import dataclasses
 import math
+import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,10 +11,11 @@ import click
 import rsw
 from rsw.cli.fitting import Fitter, market_options
 from rsw.cli.options import PATH, format_option
-from rsw.cli.reporting import compile_notice, plain_messages, standard_output, tell
+from rsw.cli.reporting import compile_notice, plain_messages, standard_output, tell, warnings_told
 from rsw.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
+    from rsw.cli.inputs import Inputs
     from rsw.io.job import Job
     from rsw.labelled import Columns, Labelled
     from rsw.pricing.methods import Method
@@ -27,6 +28,8 @@ _METHODS = {
 }
 _GREEKS = ("delta", "gamma", "theta")
 _DISAGREEMENT = 3  # the exit code; 1 is for no answer, and 2 for bad input
+# Carr's method takes about a second for each state and maturity. Unasked, it gets this many.
+_MOST_CARR_SOLVES = 12
 _SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tolerance
 
 
@@ -38,13 +41,14 @@ _SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tol
     "-o",
     type=PATH,
     metavar="FILE",
-    help="Write a .csv, .json or .nc (netCDF) file instead of printing.",
+    help="Write a .csv, .json or .nc (netCDF) file instead of printing, or with --check an "
+    ".html report.",
 )
 @click.option(
     "--tol",
     type=float,
-    help="Absolute tolerance per unit of payout or strike.  [default: 1e-8, or what suits the "
-    "model and method]",
+    help="Absolute tolerance per unit of payout or strike.  [default: 1e-8, or 1e-6 for a "
+    "trade, or what suits the model and method]",
 )
 @click.option("--greeks", is_flag=True, help="Add delta, gamma and theta.")
 @click.option(
@@ -60,8 +64,8 @@ _SHOWN_TOL = 1e-6  # sets the digits that are printed when the method has no tol
 @click.option(
     "--check",
     is_flag=True,
-    help="Put a simulated price, or that of --method, beside the dual-space one. Exits with "
-    f"{_DISAGREEMENT} if they differ by more than their errors.",
+    help="Check the price at a ladder of tolerances, and against the independent methods or "
+    f"--method. Exits with {_DISAGREEMENT} if two prices differ by more than their errors.",
 )
 @click.option(
     "--inversion",
@@ -98,16 +102,14 @@ def price(
     Prints the price for each state and spot, and an estimate that covers its error. A [trade] is
     valued under a saved fit, or under a fit of --quotes.
     """
-    import numpy as np
-
-    from rsw.cli.output import check_output
     from rsw.pricing.entry import evaluate
 
     with plain_messages():
         fitter = Fitter(options)
-        if output is not None:
-            check_output(output, format_name, [job_file, fitter.path or job_file], "nc")
-        names = ["dual-space", method or "monte-carlo"] if check else [method or "dual-space"]
+        inputs = _prepare(output, format_name, job_file, fitter.path, check) if output else None
+        names = [method or "dual-space"]
+        if check:
+            names = ["dual-space", *([method] if method else ["monte-carlo", "carr"])]
         methods = _methods(names, options)
         with compile_notice():
             job = fitter.job(job_file)
@@ -130,15 +132,86 @@ def price(
             if risk:
                 raise InputError("--risk needs the default method, with no --check; leave one out")
             tell("Note", "these are the prices of one unit of the trade's contract, bought")
+            tol = _as_trade(job, tol, methods[0])
         with compile_notice():
             result = evaluate(job.model, job.contract, job.spot, tol, greeks, methods[0])
-            if check:
-                other = evaluate(job.model, job.contract, job.spot, None, False, methods[1])
-                result = _beside(result, other, names[-1].replace("-", "_"))
-        scale = float(job.contract.tolerance_unit(np.array(job.spot)[:, None]).min())
-        _deliver(result, scale, format_name, output)
         if check:
-            _give_verdict(result, " and ".join(names))
+            _check(job, result, dict(zip(names, methods, strict=True)), inputs, format_name, output)
+        else:
+            _deliver(result, _scale(job), format_name, output)
+
+
+def _prepare(
+    output: Path, format_name: str | None, job_file: Path, quotes: Path | None, check: bool
+) -> "Inputs | None":
+    """Refuse a bad output before any work. For a report, return the inputs that it records."""
+    from rsw.cli.inputs import Inputs
+    from rsw.cli.output import check_output
+    from rsw.io.job import files_of
+
+    files, is_report = files_of(job_file), output.suffix.lower() == ".html"
+    if is_report and not check:
+        raise InputError(f"{output} would be the report of a check; add --check")
+    check_output(output, format_name, [*files, quotes or job_file], "nc", *["html"] * check)
+    return Inputs.of([job_file, quotes] if quotes else files) if is_report else None
+
+
+def _scale(job: "Job") -> float:
+    import numpy as np
+
+    return float(job.contract.tolerance_unit(np.array(job.spot)[:, None]).min())
+
+
+def _as_trade(job: "Job", tol: float | None, method: "Method") -> float | None:
+    """Warn of the trade's doubts, and return the tolerance at which it would be valued."""
+    from rsw.trades.resolution import resolve
+    from rsw.trades.valuation import trade_tol
+
+    assert job.trade is not None
+    assert job.fit is not None
+    for doubt in resolve(job.trade, job.fit.dated_market).doubts():
+        tell("Warning", doubt)
+    is_own = tol is not None or method.default_tol(job.model) > trade_tol(job.model)
+    return tol if is_own else trade_tol(job.model)
+
+
+def _check(
+    job: "Job",
+    result: "Labelled",
+    methods: dict[str, "Method"],
+    inputs: "Inputs | None",
+    format_name: str | None,
+    output: Path | None,
+) -> None:
+    """The rows go where they would without a check, and the rest to standard error."""
+    from rsw.analysis.check import run_check
+    from rsw.cli.check import print_check
+    from rsw.pricing.entry import evaluate
+
+    def pricer(method: "Method", tol: float | None) -> "Labelled":
+        return evaluate(job.model, job.contract, job.spot, tol, False, method)
+
+    independent: dict[str, Method | str] = dict(methods)
+    del independent["dual-space"]
+    solves = result.arrays["price"].size // (len(job.spot) * len(result.coords.get("strike", [0])))
+    if len(independent) > 1 and solves > _MOST_CARR_SOLVES:
+        independent["carr"] = (
+            f"was not run, since it is slow on {solves:,} states and maturities; ask for it with "
+            "--method carr"
+        )
+    with compile_notice():
+        check = run_check(result, pricer, methods["dual-space"], independent)
+    if output is not None and inputs is not None:
+        from rsw.cli.check_page import save_page
+
+        if result.shortfall:
+            tell("Warning", result.shortfall.message)
+        save_page(check, job, inputs, warnings_told(), output)
+    else:
+        _deliver(check.beside(), _scale(job), format_name, output)
+    print_check(check, sys.stderr)
+    if not check.agrees.all():
+        raise click.exceptions.Exit(_DISAGREEMENT)
 
 
 def _deliver(
@@ -237,28 +310,3 @@ def _methods(names: list[str], options: dict[str, Any]) -> list["Method"]:
             key = next(iter(own))
             raise InputError(f"--{key} is for --method {name}; choose that, or leave out --{key}")
     return [getattr(rsw, _METHODS[name][0])(**given[name]) for name in names]
-
-
-def _beside(result: "Labelled", other: "Labelled", column: str) -> "Labelled":
-    """Add the other method's price and error, and whether the two errors span the gap."""
-    import numpy as np
-
-    price, error = other.arrays["price"], other.arrays["error"]
-    agree = abs(result.arrays["price"] - price) <= result.arrays["error"] + error
-    added = {column: price, f"{column}_error": error, "agree": np.where(agree, "yes", "no")}
-    attrs = result.attrs | {"check": other.attrs["method"]}
-    return dataclasses.replace(result, arrays=result.arrays | added, attrs=attrs)
-
-
-def _give_verdict(result: "Labelled", names: str) -> None:
-    agree = result.arrays["agree"] == "yes"
-    if agree.all():
-        click.echo(f"Check passed: {names} agree within their errors.", err=True)
-        return
-    click.echo(
-        f"Check failed: {names} differ by more than their errors on {(~agree).sum()} of "
-        f"{agree.size} prices. In a simulation, chance alone does that to about 1 price in 1,000; "
-        "another --seed tells the two apart.",
-        err=True,
-    )
-    raise click.exceptions.Exit(_DISAGREEMENT)

@@ -80,8 +80,17 @@ def progress_bar(total: int, description: str) -> Iterator[Callable[[int], None]
         yield lambda steps: bar.advance(task, steps)
 
 
+def warnings_told() -> list[str]:
+    """Those that the running command has shown so far."""
+    context = click.get_current_context(silent=True)
+    told: list[str] = context.meta.setdefault("rsw.warnings", []) if context else []
+    return told
+
+
 def tell(kind: str, message: object) -> None:
     """Write one line to standard error, above any progress bar."""
+    if kind == "Warning":
+        warnings_told().append(_one_line(message))
     # Looked up now, because a bar puts its own stream there.
     print(f"{kind}: {_one_line(message)}", file=sys.stderr, flush=True)
 

@@ -44,7 +44,7 @@ def print_narrow(
 ) -> None:
     """Print within `WIDTH` columns: in several blocks if need be, which all have `keys`."""
     if title:
-        stream.write(f"{_printable(title)}\n")
+        stream.write(f"{printable(title)}\n")
     for n, names in enumerate(_blocks(table, formats, [key for key in keys if key in table])):
         stream.write("\n" * bool(n))
         print_table({name: table[name] for name in table if name in names}, stream, formats)
@@ -64,7 +64,7 @@ def print_with_status(
 
 def say(text: str, stream: TextIO) -> None:
     """Print words within `WIDTH` columns."""
-    stream.write(textwrap.fill(_printable(text), WIDTH, subsequent_indent="  ") + "\n")
+    stream.write(textwrap.fill(printable(text), WIDTH, subsequent_indent="  ") + "\n")
 
 
 def _blocks(table: Columns, formats: Mapping[str, str], keys: list[str]) -> Iterator[list[str]]:
@@ -135,7 +135,7 @@ def _pad(name: str, values: list[Any], spec: str | None) -> list[str]:
         width = max(map(len, (name, *values)))
         return [cell.rjust(width) for cell in (name, *values)]
     if values and isinstance(values[0], str):
-        shown = {label: _printable(label) for label in {name, *values}}
+        shown = {label: printable(label) for label in {name, *values}}
         width = max(map(cell_len, shown.values()))
         padded = {label: text + " " * (width - cell_len(text)) for label, text in shown.items()}
         return [padded[label] for label in (name, *values)]
@@ -159,6 +159,12 @@ def _labels(values: list[float]) -> list[str]:
     return [shown[value] for value in values]
 
 
-def _printable(label: str) -> str:
+def shortened(label: str, most: int) -> str:
+    """The middle of a long one goes, as names often differ at an end."""
+    text = printable(label)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def printable(label: str) -> str:
     # A newline would break the row, and an escape sequence would drive the terminal.
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in label)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -62,6 +63,16 @@ def load_job(path_or_mapping: str | os.PathLike[str] | Mapping[str, Any]) -> Job
     path = Path(path_or_mapping)
     with located(str(path)):
         return _job(read_document(path), path.parent)
+
+
+def files_of(path: Path) -> list[Path]:
+    """The job, and the saved fit or the quotes that it names. A faulty job names none."""
+    with suppress(InputError, OSError):
+        if path.is_file():  # A pipe can be read only once.
+            model = as_table(as_table(read_document(path), "the job").get("model", {}), "model")
+            names = (_path(key, model[key], "") for key in ("file", "quotes") if key in model)
+            return [path, *(path.parent / name for name in names)]
+    return [path]
 
 
 def trade_job(trade: "Trade", fit: "Fit") -> Job:

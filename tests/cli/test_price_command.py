@@ -104,7 +104,7 @@ def test_independent_methods(tmp_path, options, method):
 
 
 def test_check_puts_the_simulation_beside_the_price(tmp_path):
-    done = run(JOB, "--check", "--paths", 2000)
+    done = run(JOB, "--check", "--paths", 2000, "--dx", 5e-4)
     header, _, *rows = (line.split() for line in done.stdout.splitlines())
     assert header[2:] == ["price", "error", "monte_carlo", "monte_carlo_error", "agree"]
     assert (rows[1][2], {row[-1] for row in rows}) == ("0.6262279", {"yes"})
@@ -123,7 +123,7 @@ def test_check_catches_a_wrong_price(monkeypatch):
         return result
 
     monkeypatch.setattr(entry, "evaluate", spoilt)
-    done = run(JOB, "--check", "--paths", 2000, "--format", "json")
+    done = run(JOB, "--check", "--paths", 2000, "--dx", 5e-4, "--format", "json")
     assert [row["agree"] for row in json.loads(done.stdout)] == ["yes", "no", *["yes"] * 4]
     assert done.exit_code == 3
     assert "on 1 of 6 prices" in done.stderr
@@ -148,6 +148,7 @@ def test_plain_run_loads_no_other_method():
         ([JOB, "--method", "carr", "--inversion", "gwr"], "is for --method dual-space"),
         ([JOB, "--check", "--method", "dual-space"], "with another method"),
         ([JOB, "--check", "--paths", "5"], "paths is 5"),
+        ([JOB, "--output", "check.html"], "add --check"),
         ([JOB, "--method", "carr", "--greeks"], "gives no Greeks"),
     ],
 )
