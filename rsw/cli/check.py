@@ -12,6 +12,7 @@ from rsw.labelled import Columns, Labelled
 _MOST_PRINTED = 12  # rows of the ladder
 _LONGEST_LABEL = 32  # characters, which leaves room for a price beside all of a row's labels
 _FULL_DIGITS = ".15f"
+_EXACT = 1e-8  # sets the digits of a column with no error, as a share of its largest price
 _CHANCE = (
     " In a simulation, chance alone does that to about 1 price in 1,000; another --seed tells the "
     "two apart."
@@ -58,10 +59,10 @@ def labels_of(result: Labelled, rows: Sequence[int]) -> Columns:
 
 def prices_of(run: Run, rows: list[int], doubtful: int = 1) -> list[Figure]:
     """With this many digits in doubt, since that is where a gap shows."""
-    errors = np.maximum(run.error[rows], 1e-14 * run.price[rows]) / 10**doubtful
-    return known_figures(
-        run.price[rows].tolist(), np.where(errors, errors, 0.1).tolist(), _FULL_DIGITS
-    )
+    prices, errors = run.price[rows], run.error[rows]
+    exact = errors.max() or _EXACT * (prices.max() or 1.0)  # for a price that has no error
+    errors = np.where(errors, errors, exact) / 10**doubtful
+    return known_figures(prices.tolist(), errors.tolist(), _FULL_DIGITS)
 
 
 def yes_or_no(agrees: Sequence[bool]) -> list[str]:

@@ -1,5 +1,6 @@
 """`rsw price`: price a job file."""
 
+import dataclasses
 import math
 import sys
 import warnings
@@ -157,9 +158,13 @@ def _prepare(
 
 
 def _scale(job: "Job") -> float:
+    """The least payout or strike."""
     import numpy as np
 
-    return float(job.contract.tolerance_unit(np.array(job.spot)[:, None]).min())
+    contract: Any = job.contract
+    if isinstance(getattr(contract, "strike", None), tuple):
+        contract = dataclasses.replace(contract, strike=min(contract.strike))
+    return float(contract.tolerance_unit(np.array(job.spot)).min())
 
 
 def _as_trade(job: "Job", tol: float | None, method: "Method") -> float | None:

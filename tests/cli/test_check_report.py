@@ -136,6 +136,14 @@ def test_two_rungs_that_differ_fail_the_check(job, path, monkeypatch):
         assert "Check failed: on 1 of 2 prices, two tolerances of the ladder" in text
 
 
+@pytest.mark.parametrize("options", [[], QUICK])
+def test_a_list_of_strikes_prints(tmp_path, options):
+    calls = {"type": "european", "kind": "call", "strike": [0.9, 0.95], "maturity": 0}
+    (tmp_path / "job.json").write_text(json.dumps({"spot": 1, "contract": calls, "model": ONE}))
+    done = run(tmp_path / "job.json", *options)
+    assert [float(line.split()[2]) for line in done.stdout.splitlines()[2:4]] == [0.1, 0.05]
+
+
 def test_the_chosen_method_must_take_the_job(job, path):
     done = run(job(monitoring=3), "--check", "--method", "carr", "--output", path)
     assert (done.exit_code, path.exists()) == (2, False)
