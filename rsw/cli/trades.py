@@ -17,7 +17,7 @@ from rsw.trades.valuation import Valuation, described, unit, variables
 
 # Significant digits of the largest of a kind. A value's are also limited by its error. Risk has no
 # error bar, so no figure shows a digit below this share of itself.
-_VALUE_DIGITS, _RISK_DIGITS, _RISK_ERROR = 8, 4, 1e-5
+_VALUE_DIGITS, _RISK_DIGITS, _RISK_ERROR = 8, 4, 1e-4
 _VALUES = ("value", "low", "high")
 
 

@@ -17,6 +17,10 @@ RISKS = ("delta", "gamma", "theta", *MOVES, "rho", "foreign_rho")
 _BASIS_POINT, _SPOT_MOVE = 1e-4, 0.01
 # In basis points. Two prices are subtracted, so the step must move them far more than `tol`.
 _TERMS_STEP = 25
+# Bumps share one discretisation, whose errors cancel, so it may be 100 times coarser than the
+# price's, within these. On FX fits the coarser moved no risk by over 1e-4 of its largest tenor's.
+# Heston keeps the finer, since the coarser moved its sega by 4e-3.
+_BUMP_TOLS = (1e-5, 1e-4)
 
 
 def risks(
@@ -36,7 +40,8 @@ def risks(
     base, state = resolved.model_of(fit), fit.space.market_state
     shifted = [resolve(resolved.trade, market, shift) for shift in _BASIS_POINT * np.eye(2)]
     models = [one.model_of(fit) for one in shifted] + _bumped(base, fit)
-    changes = price_changes(base, models, contract, market.spot)[:, state]
+    coarse = _BUMP_TOLS[0] if fit.space.is_heston else float(np.clip(100 * tol, *_BUMP_TOLS))
+    changes = price_changes(base, models, contract, market.spot, coarse)[:, state]
     by_tenor = np.tensordot(changes[2:], fit.response.weights[: len(changes) - 2], 1)
     found |= dict(zip(MOVES, by_tenor, strict=True))
 
