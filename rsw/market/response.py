@@ -63,8 +63,6 @@ _SKEWS = {
 # A bump is sized to move a vol by this much, which is linear and yet far above a price's noise.
 _BUMPED_VOL = 0.001 * VOL_POINT
 _TRIAL_STEP, _LONGEST_STEP = 1e-5, 0.01
-# Heston's prices have fewer digits, so its bumps are this many times as large.
-_HESTON_BUMP = 10
 # Directions whose effects on a smile are dependent to this share are taken for one.
 _DEPENDENT = 1e-5
 # The central differences in a quote, and in ln K as a share of the standard deviation.
@@ -186,8 +184,7 @@ class _Vols:
                 effect = np.abs(tried(sign * _TRIAL_STEP)[1][self.quotes[p]]).max()
                 if not effect > 0:
                     return None
-                wanted = _BUMPED_VOL * (_HESTON_BUMP if self._space.is_heston else 1)
-                return tried(sign * min(_TRIAL_STEP * wanted / effect, _LONGEST_STEP))
+                return tried(sign * min(_TRIAL_STEP * _BUMPED_VOL / effect, _LONGEST_STEP))
             except InputError:  # There is no model on this side.
                 pass
         return None

@@ -188,7 +188,7 @@ def _knock_out_parts(contract: Contract) -> list[tuple[float, Contract]]:
     if not (isinstance(contract, OneTouch | KnockIn) and contract.knock_out):
         return []
     both = _barrier_terms(contract)
-    ending = both | {"lower" if contract.lower else "upper": None}
+    ending: dict[str, Any] = both | {"lower" if contract.lower else "upper": None}
     paid: dict[str, Any] = {"payout": contract.payout, "currency": contract.currency}
     if isinstance(contract, KnockIn):
         paid |= {"kind": contract.kind, "strike": contract.strike}
