@@ -11,8 +11,8 @@ from rsw.jit import kernel
 
 # Above this many rows LAPACK inverts faster than the loop below.
 _LARGEST_LOOPED = 64
-# 1/k! for k = 1 to 15, in rows of three for Paterson and Stockmeyer's scheme (SIAM J. Comput.,
-# 1973), which sums the series with six matrix products.
+# 1/k! for k = 1 to 15, in rows of three for Paterson and Stockmeyer's scheme (SIAM J. Comput.
+# 2, 1973), which sums the series with six matrix products.
 _TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 16)]).reshape(5, 3)
 
 

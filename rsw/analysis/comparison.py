@@ -113,19 +113,27 @@ def comparison(
 
 
 def usual_rivals(
-    smiles: Sequence[Smile], maturity: float, seed: int, piecewise: bool, touches: Sequence[Touch]
+    smiles: Sequence[Smile],
+    maturity: float,
+    seed: int,
+    piecewise: bool,
+    touches: Sequence[Touch],
+    gap: bool,
 ) -> dict[str, Rival]:
     """Black-Scholes at the money for a maturity, the paper's rivals, and the market's rule.
 
-    By period, only the smiles that the contract and the touches need are fitted.
+    By period, only the smiles that the contract and the touches need are fitted. `gap` adds a chain
+    that has one.
     """
     if piecewise:
         smiles = reaching(smiles, max([maturity, *(touch.maturity for touch in touches)]))
     check_calendar(smiles)
     flat = checked_space("brownian", 1, {"sigma": atm_vol(smiles, maturity)})
     rivals: dict[str, Rival] = {"black_scholes": fitted(smiles, flat, seed)}
-    for name, (family, states) in _FITTED.items():
-        space = checked_space(family, states, piecewise=piecewise)
+    spaces = {name: checked_space(*kind, piecewise=piecewise) for name, kind in _FITTED.items()}
+    if gap:
+        spaces["kobol_2_gap"] = checked_space("kobol", 2, piecewise=piecewise, gap=True)
+    for name, space in spaces.items():
         fit = rivals[name] = fitted(smiles, space, seed, touches)
         judge(fit, name)
     return rivals | {"vanna_volga": VannaVolga(smiles)}

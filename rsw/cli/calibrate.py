@@ -55,6 +55,7 @@ def calibrate(
     fix: dict[str, str],
     bound: dict[str, str],
     piecewise: bool,
+    gap: bool,
     touches: Path | None,
     dated: bool,
     profile: bool,
@@ -85,7 +86,7 @@ def calibrate(
             for name, text in bound.items()
         }
         # These are the same for every market, so a fault in them is said once.
-        space = checked_space(family, states, fixed, bounds, piecewise)
+        space = checked_space(family, states, fixed, bounds, piecewise, gap=gap)
         calibration.checked_seed(seed)
         if profile:
             space.check_order()
@@ -104,6 +105,7 @@ def calibrate(
                 seed=seed,
                 piecewise=piecewise,
                 touches=at_spot(markets.touches, smiles[0].spot),
+                gap=gap,
             )
             if profile:
                 return _profile(fit)

@@ -49,6 +49,7 @@ def compare(
     ask: float | None,
     unit: str | None,
     piecewise: bool,
+    gap: bool,
     touches: Path | None,
     tol: float,
     output: Path | None,
@@ -60,7 +61,8 @@ def compare(
 
     The models are Black-Scholes at the money, Heston, KoBoL and two-state KoBoL, for each date and
     side, and then the vanna-volga rule. `low` and `high` are the range over fits of near-equal
-    quality. With --piecewise, only the tenors up to the contract's expiry are fitted.
+    quality. With --piecewise, only the tenors up to the contract's expiry are fitted. --gap adds
+    two-state KoBoL with a gap.
     """
     import numpy as np
 
@@ -104,7 +106,7 @@ def compare(
             for doubt in trade.doubts() if trade else ():
                 warnings.warn(doubt, AccuracyWarning, stacklevel=1)
             maturity = sole_maturity(contract)
-            rivals = usual_rivals(smiles, maturity, seed, piecewise or is_trade, quoted)
+            rivals = usual_rivals(smiles, maturity, seed, piecewise or is_trade, quoted, gap)
             at = spots or smiles[0].spot
             result = comparison(rivals, contract, at, bid, ask, unit or "domestic", tol, trade)
             table = result.columns()

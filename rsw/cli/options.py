@@ -68,6 +68,7 @@ holiday_option = click.option(
 
 fit_options = together(
     click.option("--piecewise", is_flag=True, help="Fit a period for each tenor."),
+    click.option("--gap", is_flag=True, help="Let the spot jump on entering the stressed state."),
     click.option(
         "--touches",
         type=PATH,

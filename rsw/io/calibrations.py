@@ -18,10 +18,10 @@ from rsw.market.calibration import MAX_SMILES, checked_seed
 from rsw.market.fit import Fit
 from rsw.market.market import Market
 from rsw.market.smile import Smile
-from rsw.market.space import Space, checked_space
+from rsw.market.space import STRESSED, Space, checked_space
 from rsw.market.touches import Touch
 from rsw.states import MarkovChain, Model
-from rsw.states.piecewise import AnyModel, Piecewise, periods_of
+from rsw.states.piecewise import AnyModel, ConstantModel, Piecewise, periods_of
 
 FORMAT = 2
 _MISSES, _RATES = ["misses", "touch_misses"], ["rate", "foreign_rate"]
@@ -37,6 +37,7 @@ def fit_table(fit: Fit) -> dict[str, Any]:
         "seed": fit.seed,
         "bounds": {name: ends for name, *ends in space.bounds},
         **held,
+        **({"gap": True} if space.gap_names else {}),
         **({"market": _market_table(fit.market)} if fit.market else {}),
         **_misses(fit),
         "smiles": [given_fields(smile) | {"pillars": smile.points} for smile in fit.smiles],
@@ -58,7 +59,7 @@ def read_fit(table: Mapping[str, Any]) -> Fit:
                 f"format is {checks.show(record.get('format'))}, and this version of rsw reads "
                 f"{FORMAT}; upgrade it, or calibrate again"
             )
-        optional = ["bounds", "chain", "market", "touches", "candidates", *_MISSES]
+        optional = ["bounds", "chain", "gap", "market", "touches", "candidates", *_MISSES]
         check_keys(record, required=["format", "seed", "smiles"], optional=optional)
         smiles = tuple(_each(record, "smiles", _smile))
         times = [smile.maturity for smile in smiles]
@@ -147,7 +148,10 @@ def _space(model: AnyModel, record: Mapping[str, Any]) -> Space:
             raise InputError(f"chain.state is {checks.show(held['state'])}; give one of its labels")
         state = chain.states.index(held["state"])
     bounds, piecewise = record.get("bounds"), isinstance(model, Piecewise)
-    space = checked_space(_family(model), len(model.states), None, bounds, piecewise, chain)
+    gap = record.get("gap", False)
+    space = checked_space(_family(model), len(model.states), None, bounds, piecewise, chain, gap)
+    if gap and chain is None and first.states[0] == STRESSED:
+        space = replace(space, gap_state=0)
     return replace(space, market_state=state)
 
 
@@ -176,11 +180,24 @@ def _candidate(shared: Fit, model: AnyModel, record: Mapping[str, Any]) -> Fit:
             f"the model's rates are {rates}, but a fit takes its rates from its smiles, whose "
             f"last has {curve}; to price with your own, delete this table"
         )
+    if not all(_has_gap_of(space, period) for period in periods_of(model)):
+        raise InputError(
+            "the model's switch_jumps are not those that were fitted; to price with your own, "
+            "delete this table"
+        )
     counts = sum(len(smile.points) for smile in smiles), len(shared.touches)
     misses, touch_misses = (_numbers(record, *both) for both in zip(_MISSES, counts, strict=True))
     touches = [one._replace(miss=x) for one, x in zip(shared.touches, touch_misses, strict=True)]
     model = _labelled(model, space.chain) if space.chain else model
     return replace(shared, model=model, misses=misses, touches=tuple(touches))
+
+
+def _has_gap_of(space: Space, model: ConstantModel) -> bool:
+    """Whether the model has one law on every switch into the gap's state, and no other jump."""
+    if not isinstance(model, Model) or not model.switch_jumps:
+        return not space.gap_names
+    wanted = space.switch_jumps(space.values(model)[0], model.generator, model.states)
+    return set(model.switch_jumps) == set(wanted)
 
 
 def _numbers(record: Mapping[str, Any], key: str, count: int) -> tuple[float, ...]:
@@ -196,4 +213,7 @@ def _labelled(model: Any, chain: MarkovChain) -> Any:
         return Piecewise([_labelled(period, chain) for period in model.periods], model.times)
     own = MarkovChain(model.generator, chain.states)
     rates = {key: getattr(model, key) for key in _RATES}
-    return Model(model.exponents, own, **rates, switch_jumps=model.switch_jumps)
+    jumps = [
+        replace(law, source=own.states[j], target=own.states[k]) for j, k, law in model.placed_jumps
+    ]
+    return Model(model.exponents, own, **rates, switch_jumps=jumps)

@@ -30,10 +30,13 @@ def model_table(model: AnyModel) -> dict[str, Any]:
     table: dict[str, Any] = {"rate": model.rate, "foreign_rate": model.foreign_rate}
     if len(states) == 1:
         return {**table, "states": states}
-    if isinstance(model.states[0], str):
+    if is_named := isinstance(model.states[0], str):
         states = [{"name": name, **own} for name, own in zip(model.states, states, strict=True)]
     if model.switch_jumps:
-        table["switch_jumps"] = [given_fields(jump) for jump in model.switch_jumps]
+        table["switch_jumps"] = [
+            given_fields(law) | ({} if is_named else {"source": j, "target": k})
+            for j, k, law in model.placed_jumps
+        ]
     return {**table, "generator": model.generator.tolist(), "states": states}
 
 

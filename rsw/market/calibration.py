@@ -38,6 +38,7 @@ def calibrate(
     piecewise: bool | None = None,
     touches: Sequence[tuple[Contract, float]] | None = None,
     chain: MarkovChain | None = None,
+    gap: bool = False,
 ) -> Fit:
     """Fit a model to one smile, to one market's smiles at several maturities, or to a `Market`.
 
@@ -48,6 +49,9 @@ def calibrate(
     `fixed={"nu": 0.5}` and `bounds={"nu": (0.3, 0.7)}` hold in every state, and "switching" names
     a chain's rates. Your own `LevyExponent` class can be the family, if each of its parameters is
     in one or the other. `chain` holds the generator and the states' labels.
+
+    With `gap` the spot jumps whenever a chain enters its stressed state. The jump has Kou's law,
+    and its parameters are named "gap_p_up", "gap_eta_up" and "gap_eta_down".
 
     With `piecewise` the model is a `Piecewise` that has a period for each maturity, and the
     forward rates between them. That is the default for a `Market`, whose fit values trades.
@@ -61,7 +65,7 @@ def calibrate(
     """
     market = smiles if isinstance(smiles, Market) else None
     by_period = market is not None if piecewise is None else piecewise
-    space = checked_space(family, states, fixed, bounds, by_period, chain)
+    space = checked_space(family, states, fixed, bounds, by_period, chain, gap)
     kept = checked_smiles(market.smiles if market else smiles)
     seed, quoted = checked_seed(seed), checked_touches(touches, kept)
     check_calendar(kept)
@@ -119,7 +123,8 @@ def _remedy(fit: Fit) -> str:
     if len(fit.smiles) > 1 and not space.piecewise:
         return "a period for each tenor, with piecewise=True (--piecewise)"
     can_grow = not (space.is_heston or space.chain or space.states == max(STATE_NAMES))
-    return "another family" + " or more states" * can_grow
+    can_gap = space.states > 1 and not space.gap_names
+    return "another family" + " or more states" * can_grow + ", or gap=True (--gap)" * can_gap
 
 
 def checked_seed(seed: object) -> int:

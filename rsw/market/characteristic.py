@@ -46,6 +46,8 @@ def periods_at(nodes: Sequence[tuple[Complexes, float]], starts: Sequence[float]
 class ChainCharacteristic:
     """Φ = Σ_k [exp(A₁) exp(A₂) ...][j, k] from the market's state j, where A = t (L − diag ψ).
 
+    A gap multiplies its entries of L by E[exp(iξ gap)], and the drift of each state makes up.
+
     `held` has the values of the first periods, and the methods take those of the rest.
     """
 
@@ -92,6 +94,10 @@ class ChainCharacteristic:
         matrices = self._periods[p].years[:, None, None] * generator.astype(complex)
         for j, state in enumerate(parameters):
             matrices[:, j, j] -= self._exponent(p, state)
+        for jump in self._space.switch_jumps(values, generator, range(len(generator))):
+            i_xi, j, k = 1j * self._periods[p].xi, int(jump.source), int(jump.target)
+            matrices[:, j, j] -= matrices[:, j, k] * i_xi * (jump.moment(1.0) - 1)
+            matrices[:, j, k] *= jump.moment(i_xi)
         return matrices
 
     def _change(self, p: int, a: Complexes, bump: Bump) -> Complexes:

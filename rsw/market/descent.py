@@ -1,10 +1,12 @@
 """What the search minimises: the misses in vol, and weak pulls that settle what they leave open."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from rsw.arrays import Reals
 from rsw.errors import InputError
@@ -22,6 +24,9 @@ _TETHER, _SMOOTH = 0.001 * VOL_POINT, 0.004 * VOL_POINT
 # The places of Heston's v0 and theta. By period, v0 pulls on the first theta as a period before it
 # would. Where one smile is all there is to settle both, their ratio weighs this many times more.
 _LEVELS, _FLAT = [0, 2], 10.0
+# What it weighs if the state that a gap leads to has a factor e less variance than another. That
+# is far above any miss, so the state stays the stressed one.
+_OUT_OF_ORDER = 100 * VOL_POINT
 # Quotes are not given more finely than this, so a chain that is this close goes no further.
 CLOSE = 0.001 * VOL_POINT
 # The forward difference, in the search's coordinates: about the root of an exponent's rounding.
@@ -108,6 +113,7 @@ class Descent:
         kind = HestonCharacteristic if space.is_heston else ChainCharacteristic
         self._characteristic = kind(space, periods_at(nodes, surface.starts[: run.stop]), held)
         self._pull, self._rest = self._pulls()
+        self._keeps_order = space.gap_state is not None and space.chain is None
         self._vols: dict[bytes, list[Reals]] = {}
 
     def run(self, start: Reals | None = None, effort: Effort = THOROUGH) -> Trial:
@@ -134,25 +140,48 @@ class Descent:
         return points
 
     def residuals(self, point: Reals) -> Reals:
-        """The misses, and then the pulls."""
+        """The misses, the pulls, and with a gap each period's `_disorder`."""
         try:
             misses = np.concatenate(self._quick_vols(point)) - self._target
+            disorder = list(map(self._disorder, self._values(point))) if self._keeps_order else []
         except InputError:  # No such model, as when NIG's beta passes alpha.
             misses = np.full_like(self._target, np.inf)
-        return np.concatenate([misses, self._pull @ point + self._rest])
+            disorder = [np.inf] * (len(self._moving) * self._keeps_order)
+        return np.concatenate([misses, self._pull @ point + self._rest, disorder])
 
     def jacobian(self, point: Reals) -> Reals:
-        bumps = [
-            [_bump(self._surface.boxes[p], own, n) for n in np.flatnonzero(self._free[p]).tolist()]
-            for p, own in enumerate(self.points(point))
-            if p in self._moving
-        ]
+        bumps = self._bumps(point)
         slopes = self._characteristic.slopes(self._values(point), bumps)
         changes = np.zeros((len(slopes[0]), len(point)), complex)
         for block, end in zip(slopes, accumulate(map(len, bumps)), strict=True):
             changes[-len(block) :, end - block.shape[1] : end] = block
         parts = self._vanillas, self._quick_vols(point), np.split(changes, self._splits)
-        return np.vstack([*map(Vanillas.slopes, *parts), self._pull])
+        rows = [*map(Vanillas.slopes, *parts), self._pull]
+        if self._keeps_order:
+            rows.append(
+                block_diag(*map(self._disorder_slopes, self._values(point), self._bumps(point)))
+            )
+        return np.vstack(rows)
+
+    def _bumps(self, point: Reals) -> list[list[Bump]]:
+        return [
+            [_bump(self._surface.boxes[p], own, n) for n in np.flatnonzero(self._free[p]).tolist()]
+            for p, own in enumerate(self.points(point))
+            if p in self._moving
+        ]
+
+    def _disorder(self, values: Reals) -> float:
+        """The cost of a state that has more variance than the one that the gap leads to."""
+        spreads = self._surface.space.spreads(values)
+        return _OUT_OF_ORDER * float(np.log(spreads.max() / spreads[self._surface.space.gap_state]))
+
+    def _disorder_slopes(self, values: Reals, bumps: Sequence[Bump]) -> Reals:
+        slopes = np.zeros(len(bumps))
+        if base := self._disorder(values):
+            for n, (moved, size) in enumerate(map(next, bumps)):
+                with suppress(InputError):  # There is no model on this side.
+                    slopes[n] = (self._disorder(moved) - base) / size
+        return slopes
 
     def _values(self, point: Reals) -> list[Reals]:
         points = self.points(point)[self._moving.start : self._moving.stop]

@@ -184,10 +184,12 @@ class Fit:
         order = np.argsort(states).tolist()
         pairs = [(j, k) for j in order for k in order if j != k]
         prefixes = [f"{state}." if len(states) > 1 else "" for state in states]
-        for own, generator in map(self.space.split, self.space.values(self.model)):
+        for values in self.space.values(self.model):
+            own, generator = self.space.split(values)
             table = {prefixes[j] + name: own[j][n] for j in order for n, name in enumerate(names)}
             rates = {f"{states[j]}>{states[k]}": float(generator[j, k]) for j, k in pairs}
-            tables.append(table | rates)
+            gap = dict(zip(self.space.gap_names, self.space.gap(values), strict=True))
+            tables.append(table | rates | gap)
         return tables
 
     def smile_misses(self) -> list[dict[str, float]]:

@@ -52,6 +52,12 @@ def switching(time: float, states: int) -> Range:
     return Range(min(max(0.7 / time, 4 * low), high / 4), low / (states - 1), high, low)
 
 
+def gap(vol: float, time: float) -> Ranges:
+    """A jump with Kou's law, of about the size that gives a smile at `time` its usual kurtosis."""
+    eta = _decay(_DECAY / (vol * math.sqrt(time)))
+    return {"gap_p_up": _share(), "gap_eta_up": eta, "gap_eta_down": eta}
+
+
 def jump_variance(vol: float) -> Range:
     return _size(vol**2, 1e3)
 

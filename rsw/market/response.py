@@ -145,7 +145,7 @@ def moved_values(space: Space, values: Reals, direction: Direction, step: float)
         if space.family == "kobol":  # The variance is held, so that a tail is not mostly level.
             after = list(state.values())
             state["c"] *= kobol_jump_variance(*before[1:]) / kobol_jump_variance(*after[1:])
-    return space.joined([list(state.values()) for state in states], generator)
+    return space.joined([list(state.values()) for state in states], generator, space.gap(values))
 
 
 def _directions(space: Space) -> list[Direction]:

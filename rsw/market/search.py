@@ -42,12 +42,13 @@ def search(
 ) -> list[Solution]:
     """The best fit, followed for a chain by the other distinct ones of near-equal quality.
 
-    Under a held chain the market is in the first state, unless another fits clearly better.
+    Under a held chain the market is in the first state, and with a gap it is not in the stressed
+    one, unless another state fits clearly better.
     """
     found = _solutions(Surface(smiles, space), seed, touches)
-    for state in range(1, space.states if space.chain else 1):
+    for rival in space.rivals():
         if not _near_equal(found[0], np.zeros(1), np.zeros(1)):
-            other = _solutions(Surface(smiles, replace(space, market_state=state)), seed, touches)
+            other = _solutions(Surface(smiles, rival), seed, touches)
             is_better = other[0].cost < found[0].cost
             if is_better and not _near_equal(found[0], other[0].misses, other[0].shares):
                 found = other
@@ -120,14 +121,12 @@ def _worst(misses: Reals) -> float:
 
 def _is_among(space: Space, model: AnyModel, others: Sequence[AnyModel]) -> bool:
     def in_order(one: AnyModel) -> Reals:
-        order = np.argsort(one.states)
-        periods = map(space.split, space.values(one))
-        return np.array(
-            [
-                space.joined([own[j] for j in order], rates[np.ix_(order, order)])
-                for own, rates in periods
-            ]
-        )
+        order, rows = np.argsort(one.states), []
+        for values in space.values(one):
+            own, rates = space.split(values)
+            ordered = [own[j] for j in order], rates[np.ix_(order, order)]
+            rows.append(space.joined(*ordered, space.gap(values)))
+        return np.array(rows)
 
     return any(
         model.states[0] == other.states[0]

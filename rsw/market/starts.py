@@ -154,7 +154,8 @@ def _from_smaller_chain(surface: Surface, seed: int, rival: Trial) -> Trial | No
     space = surface.space
     # Any chain holds the fit of one state, but a held one cannot split a state of another.
     states = space.states - 1 if space.chain is None else 1
-    smaller = Surface(surface.smiles, replace(space, states=states, chain=None, market_state=0))
+    plain = replace(space, states=states, chain=None, market_state=0, gap_state=None)
+    smaller = Surface(surface.smiles, plain)
     best = trials(smaller, seed)[0]
     if best.squares >= rival.squares:
         return None
@@ -184,7 +185,8 @@ def _split(
             # Switching between the halves changes nothing, so it starts as usual.
             usual = surface.space.split(box.values(box.centre))[1]
             rates = np.where(np.equal.outer(origin, origin), usual, rates)
-            rows.append(surface.space.joined([parameters[k] for k in origin], rates))
+            least_gap = surface.space.gap(box.values(box.high))
+            rows.append(surface.space.joined([parameters[k] for k in origin], rates, least_gap))
         points = surface.points(np.array(rows))
         yield points
         yield np.where(
@@ -210,6 +212,9 @@ def _scattered(surface: Surface, p: int, random: np.random.Generator) -> Reals:
     factors = random.lognormal(0, _VOL_SCATTER, surface.space.states)
     if chain is not None:  # The states that end soonest are usually the stressed ones.
         factors = np.sort(factors)[(-chain.generator.diagonal()).argsort(kind="stable").argsort()]
+    if (stressed := surface.space.gap_state) is not None:
+        largest = factors.argmax()
+        factors[stressed], factors[largest] = factors[largest], factors[stressed]
     point = box.centre_at(factors) + random.normal(0, _SCATTER, len(box.centre))
     return np.clip(point, box.low, box.high)
 

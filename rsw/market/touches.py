@@ -100,14 +100,15 @@ def checked_touch(contract: Contract, price: object, spot: float) -> Touch:
     if touch.maturity == 0:
         raise InputError("maturity is 0, so no model changes its price; leave it out")
     if isinstance(contract, BarrierContract) and contract.watch.live_today:
-        low, high = contract.lower or 0.0, contract.upper or math.inf
+        low, high = contract.corridor[0] or 0.0, contract.corridor[1] or math.inf
         if not low < spot < high:
             raise InputError(
                 f"the smiles' spot, {spot:.10g}, has touched its barrier "
                 f"{low if spot <= low else high:.10g} already; check the levels, or leave it out"
             )
     # Negative rates can lift a price above the payout, but not this far.
-    if hasattr(contract, "payout") and touch.price > 2 * touch.unit(spot):
+    pays_cash = hasattr(contract, "payout") and getattr(contract, "kind", "") not in ("call", "put")
+    if pays_cash and touch.price > 2 * touch.unit(spot):
         raise InputError(
             f"price is {touch.price:.10g}, but the payout is worth {touch.unit(spot):.10g}; give "
             "an amount of domestic currency, so 0.35 for 35% of a payout of 1"

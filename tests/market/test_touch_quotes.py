@@ -3,6 +3,7 @@ import pytest
 
 import rsw
 from rsw.market import starts
+from rsw.market.touches import checked_touch
 from tests.market.surfaces import POINT, SURFACE, assert_reprices, surface_of
 
 SMILES = [SURFACE[3], SURFACE[5]]
@@ -67,3 +68,11 @@ def test_a_price_out_of_reach_is_named_and_spoils_no_vanilla():
 def test_refusals(touches, message):
     with pytest.raises(rsw.InputError, match=message):
         rsw.calibrate(SMILES, "kobol", touches=touches)
+
+
+def test_a_quote_is_checked_against_its_own_kind_of_contract():
+    deep = rsw.KnockOut(kind="call", strike=0.9, lower=0.8, maturity=0.25)
+    assert checked_touch(deep, 0.2, spot=1.1).price == 0.2  # A call has no payout to exceed.
+    ended = rsw.OneTouch(lower=1, knock_out=1.05, maturity=0.25)
+    with pytest.raises(rsw.InputError, match=r"has touched its barrier 1\.05"):
+        checked_touch(ended, 0.2, spot=1.1)
