@@ -7,7 +7,7 @@ the spot, and the ODE's modes. At a barrier, W and the Y of the jumps that cross
 rebate's. Those are as many conditions as there are modes that decay away from that barrier.
 
 The transform is inverted by the trapezoid rule on a vertical line, with Euler's summation (Abate
-and Whitt). Two lines that share no node give two answers.
+and Whitt, ORSA J. Comput. 7, 1995). Two lines that share no node give two answers.
 """
 
 import math

@@ -19,7 +19,7 @@ class Attempt(NamedTuple):
     """The last axes of each are state, spot, maturity."""
 
     values: Reals  # by quantity
-    errors: Reals  # by quantity; for a Greek, only how far it has not settled in time
+    errors: Reals  # by quantity; for a Greek, only the part that is measured
     parts: Reals  # the value's error, by fault
 
     @classmethod

@@ -13,15 +13,17 @@ from rsw.dualspace.inversion.routes import TAIL_SAFETY
 from rsw.dualspace.periods.mover import Mover
 from rsw.dualspace.periods.plan import Plan, plan_march
 from rsw.dualspace.periods.steps import Move, Step
-from rsw.dualspace.periods.sums import sums_at
+from rsw.dualspace.periods.sums import Sums, sums_at
 from rsw.dualspace.periods.value import Corridor, OpenValue, Value
 from rsw.dualspace.request import Request
 from rsw.errors import ConvergenceError, InputError
-from rsw.estimate import Estimate
+from rsw.estimate import SLOPE, VALUE, Estimate
 
 # The square of the gap between the contours is typically ten times the true quadrature error on
 # the `changing` sweep. It counts with this weight, beside the error that the step predicts.
 _MEASURED_WEIGHT = 0.1
+# A Greek's own gap times the value's counts with this weight. On coarse contours gamma needs it.
+_GREEK_WEIGHT = 30.0
 # Spots are summed in chunks of about this many terms.
 _CHUNK = 100_000
 
@@ -152,18 +154,19 @@ class _March:
         request, plan, rule = self._request, self.plan, self.plan.rule
         spot, size = request.spot[spots], request.size[spots] * self._growth
         sums = sums_at(self._today, self._grid, request, spot, request.derivatives)
-        values, gaps = sums.values, sums.rule_gap
         if self._ageing is not None:
             ageing = sums_at(self._ageing, self._grid, request, spot, 0)
-            values = np.concatenate([values, ageing.values])
-            gaps = np.concatenate([gaps, ageing.rule_gap])
+            sums = Sums(*map(np.concatenate, zip(sums, ageing, strict=True)))
+        values, unsettled = sums.values, rule.safety * sums.rule_gap
+        gaps = sums.contour_gap
+        measured = plan.error_growth * gaps * gaps[VALUE] / np.maximum(size, 1e-300)
+        unsettled[SLOPE:] += _GREEK_WEIGHT * measured[SLOPE:]
 
         parts = np.empty((len(Fault), *values.shape[1:]))
         expected = size * plan.amplification * math.exp(-2 * plan.resolution.step_accuracy)
-        measured = plan.error_growth * sums.contour_gap[0] ** 2 / np.maximum(size, 1e-300)
-        parts[Fault.QUADRATURE] = expected + _MEASURED_WEIGHT * measured
+        parts[Fault.QUADRATURE] = expected + _MEASURED_WEIGHT * measured[VALUE]
         parts[Fault.ITERATION] = self._residual * self._growth
         truncation = math.exp(-plan.resolution.end_accuracy)
         floor = max(rule.aliasing, rule.slow_error(self._count)) + truncation
         parts[Fault.FLOOR] = size * floor + TAIL_SAFETY * sums.ends[0]
-        return Attempt.of(values[..., None], rule.safety * gaps[..., None], parts[..., None])
+        return Attempt.of(values[..., None], unsettled[..., None], parts[..., None])
