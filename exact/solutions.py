@@ -136,11 +136,12 @@ def _refined(method, life, claim: Claim, x: np.ndarray, live_today: bool, target
 def _steepness(life) -> np.ndarray:
     """How much the two derivatives and theta multiply the rounding in a value.
 
-    The shortest waves are those of the quietest diffusion, over the phase that starts today.
+    The shortest waves are those of the quietest diffusion, over the phase that starts today:
+    about half a standard deviation long.
     """
     first = life[0]
     if not isinstance(first, Phase):  # Heston's series is differentiated term by term.
         return np.ones((4, 1, 1))
     variance = min((state.variance for state in first.chain.states if state.rational), default=1.0)
-    frequency = max((variance * first.length) ** -0.5, 1.0)
+    frequency = max(2 / math.sqrt(variance * first.length), 1.0)
     return np.reshape([1, frequency, frequency**2, max(1 / first.length, 1)], (4, 1, 1))

@@ -23,6 +23,9 @@ _DRIFT_ANGLE = 0.45
 # The quadrature error that is measured overstates the true one more than tenfold on the sweeps'
 # jobs, so it counts with this weight.
 _MEASURED_WEIGHT = 0.25
+# Gamma multiplies the tails' errors by the square of their frequency, so with the Greeks those are
+# made this many times smaller. The `kobol` sweep's spots next to a barrier need it.
+_GAMMA_TAIL = 100.0
 # An undamped sum that has not died out is put at this many times its last term, which covers
 # terms that shrink by as little as 1% each.
 TAIL_SAFETY = 100.0
@@ -100,6 +103,8 @@ class OnContours:
         resolution = Resolution.reaching(
             line.precision, amplification * self._error_growth, nearest, undamped
         ).with_step_divided(step_divisor)
+        if request.greeks:
+            resolution = resolution.with_tail_errors_divided(_GAMMA_TAIL)
         if many_blocks:
             # What the tails of one pair lose varies smoothly with q, so the inversion does not
             # amplify it. But it jumps where the next pair takes over, which is one node in a block.
