@@ -1,5 +1,6 @@
 """What commands say on standard error, and the codes they exit with."""
 
+import gc
 import io
 import os
 import sys
@@ -41,6 +42,7 @@ def compile_notice() -> Iterator[None]:
 
     class Notice(event.Listener):
         def on_start(self, event: object) -> None:
+            gc.freeze()  # Compiling makes many objects, and rescanning them takes a tenth of it.
             if said.acquire(blocking=False):
                 click.echo("Compiling the solver with Numba; later runs skip this.", err=True)
 

@@ -24,11 +24,15 @@ class WienerHopf:
         self._points = xi = grid.contours.points
         self.origin = nodes[:, None] + grid.origin
         real, imag, square = parts = np.empty((3, 2, len(nodes), *grid.symbol.shape[1:]))
-        _mirrored_parts(grid.symbol, nodes, parts)
+        # The sides are swapped, so that each integral lands on the side that it serves.
+        _parts_of_sums(grid.symbol[:, ::-1].reshape(2, -1), nodes, parts.reshape(3, -1))
         measure = grid.contours.weights / (2j * math.pi * xi)
         self._density = np.empty(real.shape, complex)
-        logs = np.log(square, out=square), np.arctan2(imag, real, out=imag)
-        _log_density(*logs, np.log(self.origin), measure, self._density)
+        np.log(square, out=square)
+        np.arctan2(imag, real, out=imag)
+        offsets = np.log(self.origin).repeat(2, axis=0).ravel()
+        by_row = (x.reshape(2, -1, grid.size) for x in (square, imag, self._density))
+        _log_density(offsets, measure, *by_row)
         for c in (0, 1):
             log = grid.cauchy.mirrored(self._density[1 - c], c)
             log *= xi[c]
@@ -46,37 +50,33 @@ class WienerHopf:
 
 
 @kernel
-def _mirrored_parts(symbol: Complexes, nodes: Complexes, out: Reals) -> None:
-    """Re D, Im D and |D|², with the sides swapped so that each integral lands where it serves."""
-    _, _, count, _, states, points = out.shape
-    for c in range(2):
-        for node in range(count):
-            for side in range(2):
-                for j in range(states):
-                    row, q = symbol[c, 1 - side, j], nodes[node]
-                    real, imag = out[0, c, node, side, j], out[1, c, node, side, j]
-                    square = out[2, c, node, side, j]
-                    for n in range(points):
-                        real[n], imag[n] = x, y = row[n].real + q.real, row[n].imag + q.imag
-                        square[n] = x * x + y * y
+def _parts_of_sums(symbol: Complexes, nodes: Complexes, out: Reals) -> None:
+    """Re D, Im D and |D|², for each contour and node in turn."""
+    start = 0
+    for row in symbol:
+        for q in nodes:
+            real, imag, square = out[0, start:], out[1, start:], out[2, start:]
+            for n in range(row.size):
+                real[n], imag[n] = x, y = row[n].real + q.real, row[n].imag + q.imag
+                square[n] = x * x + y * y
+            start += row.size
 
 
 @kernel
 def _log_density(
-    square: Reals, phase: Reals, origin: Complexes, measure: Complexes, out: Complexes
+    offsets: Complexes, measure: Complexes, square: Reals, phase: Reals, out: Complexes
 ) -> None:
-    """ln(D/Q) · measure, on the continuous branch, from ln|D|² and the principal phase."""
-    _, nodes, _, states, points = out.shape
+    """ln(D/Q) · measure, on the continuous branch, from ln|D|² and the principal phase.
+
+    The last three have the axes contour, row, point, and `offsets` has each row's ln Q.
+    """
     for c in range(2):
-        for node in range(nodes):
-            for side in range(2):
-                for j in range(states):
-                    turns, before = 0.0, phase[c, node, side, j, 0]
-                    offset = origin[node, j]
-                    for n in range(points):
-                        angle = phase[c, node, side, j, n]
-                        if abs(angle - before) > math.pi:
-                            turns -= math.copysign(2 * math.pi, angle - before)
-                        before = angle
-                        log = complex(0.5 * square[c, node, side, j, n], angle + turns)
-                        out[c, node, side, j, n] = (log - offset) * measure[c, n]
+        for row in range(offsets.size):
+            turns, before = 0.0, phase[c, row, 0]
+            for n in range(out.shape[2]):
+                angle = phase[c, row, n]
+                if abs(angle - before) > math.pi:
+                    turns -= math.copysign(2 * math.pi, angle - before)
+                before = angle
+                log = complex(0.5 * square[c, row, n], angle + turns)
+                out[c, row, n] = (log - offsets[row]) * measure[c, n]

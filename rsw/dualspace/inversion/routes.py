@@ -18,8 +18,6 @@ from rsw.dualspace.equations.transform import Transform
 from rsw.dualspace.inversion.line import NOISE, Line
 from rsw.dualspace.request import Request
 
-# Only a drift narrows the channel below this angle, in radians. Noise alone leaves about π/4.
-_DRIFT_ANGLE = 0.45
 # The quadrature error that is measured overstates the true one more than tenfold on the sweeps'
 # jobs, so it counts with this weight.
 _MEASURED_WEIGHT = 0.25
@@ -34,7 +32,7 @@ TAIL_SAFETY = 100.0
 class Route(Protocol):
     """The transform at a growing run of nodes."""
 
-    drifting: bool  # whether to expect fronts in time
+    depth: float  # the least of its channel, in radians, which says whether to expect fronts
     effort: dict[str, int]  # for the result's attrs
     work: float  # complex multiplications so far
     stored: int  # complex numbers held
@@ -61,7 +59,7 @@ class ClosedForm:
     def __init__(self, request: Request, line: Line) -> None:
         self._request, self._line = request, line
         self._transforms: list[GaussianTransform] = []
-        self.drifting, self.effort = False, {"contour_points": 0, "sweeps": 0}
+        self.depth, self.effort = math.inf, {"contour_points": 0, "sweeps": 0}
         self.work, self.stored, self.residual = 0.0, 0, 0.0
 
     def add_nodes(self, start: int, stop: int, count: int) -> None:
@@ -114,7 +112,7 @@ class OnContours:
         # A grid that would be too long comes back coarser than was asked.
         self._step_accuracy = self._grid.resolution.step_accuracy
         self._transforms: list[Transform] = []
-        self.drifting, self.effort = self._grid.channel.depth.min() < _DRIFT_ANGLE, {"sweeps": 0}
+        self.depth, self.effort = float(self._grid.channel.depth.min()), {"sweeps": 0}
         self.work, self.stored, self.residual = 0.0, 0, 0.0
 
     def add_nodes(self, start: int, stop: int, count: int) -> None:

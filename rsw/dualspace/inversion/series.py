@@ -14,6 +14,10 @@ from rsw.dualspace.inversion.refinement import Attempt
 from rsw.dualspace.inversion.routes import ClosedForm, OnContours, Route, closed_form_noise
 from rsw.dualspace.request import Request
 
+# Noise alone leaves the channel about π/4 deep, and a drift narrows it. Below the first of these
+# depths fitted weights fail on a third of the sweeps' jobs, against one in fifty above it. Below
+# the second a front is to be expected.
+_FITTED_DEPTH, _SMOOTH_DEPTH = 0.7, 0.45
 # Most fronts in the sweeps' jobs settle with this many times the nodes that a smooth value needs.
 _FRONT_ALLOWANCE = 1.2
 # One block is laid for this many times those nodes. The room lengthens its contours by a few
@@ -64,9 +68,9 @@ class Series:
             while True:
                 yield blocks * self._block
                 blocks += blocks // 2
-        if not self.route.drifting:
-            if self.reach == Reach.SMOOTH and self._line.fitted_count() < self._smooth_count:
-                yield self._line.fitted_count()
+        if self.reach == Reach.SMOOTH and self.route.depth > _FITTED_DEPTH:
+            yield min(self._line.fitted_count(), self._smooth_count)
+        if self.route.depth > _SMOOTH_DEPTH:
             yield self._smooth_count
         if self.reach == Reach.ONE_BLOCK:
             yield from (math.ceil(_FRONT_ALLOWANCE * self._smooth_count), self._block)
