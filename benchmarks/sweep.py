@@ -90,7 +90,7 @@ def main(names: tuple[str, ...], first: int, count: int | None, workers: int) ->
     """Run the named sweeps, or all. Exit with 1 if an error fails to cover its miss."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     passed = True
-    with loky.ProcessPoolExecutor(workers) as pool:
+    with loky.ProcessPoolExecutor(workers, initializer=_warm_up) as pool:
         for name in names or SWEEPS:
             sweep = SWEEPS[name]
             seeds = range(first, first + (count or sweep.count))
@@ -120,6 +120,13 @@ def run(sweep: Sweep, seed: int) -> list[Outcome]:
     return outcomes
 
 
+def _warm_up() -> None:
+    """Load or compile the kernels, so that no job's time includes that."""
+    for make in (jobs.mixed, jobs.heston, jobs.changing):
+        for seed in (0, 3, 8):
+            _price(make(seed), 1e-4)
+
+
 def _price(table: jobs.Table, tol: float) -> tuple[xr.Dataset, bool, float]:
     job = rsw.load_job(table)
     with warnings.catch_warnings(record=True) as caught:
@@ -144,7 +151,7 @@ def _report(title: str, outcomes: tuple[Outcome, ...], least_share: float) -> bo
             tightest = max(used, key=used.__getitem__)
             uncovered = [seed for seed, part in used.items() if not part <= 1]
             click.echo(
-                f"  {name}, in {len(used)} jobs: a miss takes at most {used[tightest]:.2f} of its "
+                f"  {name}, in {len(used)} jobs: a miss takes at most {used[tightest]:.2g} of its "
                 f"error (seed {tightest}); uncovered: {uncovered or 'none'}"
             )
             passed &= not uncovered
