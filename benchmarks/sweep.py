@@ -113,7 +113,7 @@ def run(sweep: Sweep, seed: int) -> list[Outcome]:
             continue
         used = {}
         for name, (values, accuracy) in truth.items():
-            miss = np.abs(result[name].values - values) - accuracy
+            miss = np.maximum(np.abs(result[name].values - values) - accuracy, 0)
             error = np.maximum(result[_ERRORS[name]].values, math.ulp(0.0) ** 0.5)
             used[name] = float((miss / error).max())
         outcomes.append(Outcome(seed, reached, seconds, used))
