@@ -11,6 +11,7 @@ from rsw import __version__, checks
 from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.contracts.base import check_spots
+from rsw.contracts.options import is_call_or_put
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.labelled import Labelled
 from rsw.market.calibration import check_calendar, judge
@@ -105,7 +106,7 @@ def comparison(
         )
         attrs |= {name: float(x) for name, x in (("bid", bid), ("ask", ask)) if x is not None}
         attrs |= {"unit": unit}
-    has_payout = getattr(contract, "kind", "") not in ("call", "put")
+    has_payout = not is_call_or_put(contract)
     is_foreign = getattr(contract, "currency", "") == "foreign"
     if trade or unit != "domestic" or is_foreign or (has_payout and (payout != 1).any()):
         arrays["share"] = share
@@ -141,9 +142,7 @@ def usual_rivals(
 
 def payout_value(contract: Contract, spot: Reals) -> Reals:
     """What a price is a share of: the payout at today's spot, or a call's or a put's notional."""
-    return (
-        spot if getattr(contract, "kind", "") in ("call", "put") else contract.tolerance_unit(spot)
-    )
+    return spot if is_call_or_put(contract) else contract.tolerance_unit(spot)
 
 
 def check_market(bid: object, ask: object) -> tuple[float, float]:

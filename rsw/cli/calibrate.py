@@ -135,9 +135,9 @@ def _summary(fit: "Fit") -> list[dict[str, Any]]:
         return [{"max_vol_error": fit.max_vol_error, **chain, **fit.parameters()[0]}]
     return [
         {"tenor": smile.tenor or "", "maturity": smile.maturity}
-        | {"max_vol_error": max(map(abs, misses.values())), **chain, **values}
-        for smile, misses, values in zip(
-            fit.smiles, fit.smile_misses(), fit.parameters(), strict=True
+        | {"max_vol_error": error, **chain, **values}
+        for smile, error, values in zip(
+            fit.smiles, fit.smile_errors(), fit.parameters(), strict=True
         )
     ]
 

@@ -283,7 +283,7 @@ def _market(fit: Fit) -> Iterator[Markup]:
         "discount": [Figure(f"{math.exp(-s.rate * s.maturity):.6f}") for s in smiles],
     }
     vols = {name: [getattr(smile, name) for smile in smiles] for name in _QUOTES}
-    vols["largest miss"] = [max(map(abs, own.values())) for own in fit.smile_misses()]
+    vols["largest miss"] = fit.smile_errors()
     for name, values in vols.items():
         if any(x is not None for x in values):
             columns[name] = [Figure("" if x is None else f"{x / VOL_POINT:.4f}") for x in values]

@@ -21,7 +21,7 @@ from rsw.cli.table import print_narrow
 from rsw.errors import AccuracyWarning, ConvergenceError, InputError
 from rsw.io.fields import located
 from rsw.io.quotes import read_quotes
-from rsw.io.quotes.markets import dated_quotes
+from rsw.io.quotes.markets import dated_quotes, pairs_of
 from rsw.io.quotes.reader import Options
 from rsw.io.quotes.smiles import Quote, built, with_label, with_tenors
 from rsw.io.touches import TouchQuote, read_touches
@@ -68,7 +68,7 @@ class Markets:
             quotes = dated_quotes(rows, self._holidays) if dated else list(map(built, rows))
         if not any(quote.smile for quote in quotes):
             raise InputError(f"{path}: {quotes[0].row.place}: {quotes[0].fault}")
-        self.pairs = [*dict.fromkeys(quote.row.pair for quote in quotes if quote.row.pair)]
+        self.pairs = pairs_of([quote.row for quote in quotes])
         if len(self.pairs) > 1 and "spot" in defaults:
             raise InputError(
                 f"{path} has {', '.join(self.pairs)}; choose the pair of --spot with --pair"

@@ -16,6 +16,11 @@ KINDS = ("call", "put", "digital_call", "digital_put")
 MAX_STRIKES = 10_000
 
 
+def is_call_or_put(terms: object) -> bool:
+    """Whether a contract or a trade is on a notional, and so has no fixed payout."""
+    return getattr(terms, "kind", "") in ("call", "put")
+
+
 class _Option(PaysCash):
     kind: str
     strike: float | Sequence[float]

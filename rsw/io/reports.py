@@ -42,11 +42,11 @@ def _parameters(fits: Mapping[str, Fit]) -> Columns:
     rows = []
     for pair, fit in fits.items():
         market, periods = fit.dated_market, fit.parameters()
-        for n, (smile, misses) in enumerate(zip(market.smiles, fit.smile_misses(), strict=True)):
+        for n, (smile, error) in enumerate(zip(market.smiles, fit.smile_errors(), strict=True)):
             rows.append(
                 {"pair": pair, "tenor": market.tenors[n], "expiry": str(market.expiries[n])}
                 | {"delivery": smile.delivery, "forward": smile.forward, "atm": smile.atm_vol}
-                | {"max_vol_error": max(map(abs, misses.values()))}
+                | {"max_vol_error": error}
                 | periods[min(n, len(periods) - 1)]
             )
     names = dict.fromkeys(name for row in rows for name in row)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rsw import checks
 from rsw.contracts import Contract
+from rsw.contracts.options import is_call_or_put
 from rsw.errors import InputError
 from rsw.io.fields import located
 from rsw.io.sheets import cells
@@ -69,7 +70,7 @@ def read_touches(path: Path, decimal: str | None, encoding: str | None) -> list[
                 price, percent = cells.read_number("price", prices[trade.line], mark)[:2]
                 if percent or says_percent(header):
                     price *= trade.contract.tolerance_unit(np.array([trade.spot]))[0] / 100
-                    if getattr(trade.contract, "kind", "") in ("call", "put"):
+                    if is_call_or_put(trade.contract):
                         raise InputError(
                             "price is in percent, but a call or a put has no payout; give an "
                             "amount of domestic currency"

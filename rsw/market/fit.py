@@ -197,6 +197,10 @@ class Fit:
         misses = iter(self.misses)
         return [{pillar: next(misses) for pillar in smile.points} for smile in self.smiles]
 
+    def smile_errors(self) -> list[float]:
+        """Each smile's largest miss in vol."""
+        return [max(map(abs, misses.values())) for misses in self.smile_misses()]
+
     def check_quotes(self) -> None:
         if not self.smiles:
             raise InputError(

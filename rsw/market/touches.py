@@ -17,6 +17,7 @@ from rsw import checks
 from rsw.arrays import Reals
 from rsw.contracts import Contract
 from rsw.contracts.base import BarrierContract
+from rsw.contracts.options import is_call_or_put
 from rsw.errors import ConvergenceError, InputError
 from rsw.market.descent import Descent, Surface, Trial
 from rsw.market.least_squares import Effort, descend
@@ -58,7 +59,7 @@ class Touch(NamedTuple):
 
     def unit(self, spot: float) -> float:
         """What a miss is a share of: the payout, or for a call or a put a share of the strike."""
-        share = _STRIKE_SHARE if getattr(self.contract, "kind", "") in ("call", "put") else 1.0
+        share = _STRIKE_SHARE if is_call_or_put(self.contract) else 1.0
         return share * float(self.contract.tolerance_unit(np.array([spot]))[0])
 
     @property
@@ -107,7 +108,7 @@ def checked_touch(contract: Contract, price: object, spot: float) -> Touch:
                 f"{low if spot <= low else high:.10g} already; check the levels, or leave it out"
             )
     # Negative rates can lift a price above the payout, but not this far.
-    pays_cash = hasattr(contract, "payout") and getattr(contract, "kind", "") not in ("call", "put")
+    pays_cash = hasattr(contract, "payout") and not is_call_or_put(contract)
     if pays_cash and touch.price > 2 * touch.unit(spot):
         raise InputError(
             f"price is {touch.price:.10g}, but the payout is worth {touch.unit(spot):.10g}; give "

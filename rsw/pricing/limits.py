@@ -38,7 +38,7 @@ _CORNER = 1.0
 
 def in_the_limit(leg: Leg, task: Task, on_chains: OnChains, closed: bool) -> Estimate:
     """`closed` says whether the method solves Brownian states in closed form."""
-    if not (leg.lower or leg.upper):
+    if not leg.has_barrier:
         return european_under_diffusion(leg, task)
     limit = _Limit(task, on_chains)
     closed = closed and all(model.is_brownian for model in limit.models)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rsw import checks
 from rsw.contracts import CONTRACTS, Contract
+from rsw.contracts.options import is_call_or_put
 from rsw.contracts.watch import MAX_DATES
 from rsw.errors import InputError
 from rsw.market.dates import Date, When, checked_date, checked_when
@@ -99,7 +100,7 @@ class Trade(_Terms):  # type: ignore[misc]
     @property
     def has_payout(self) -> bool:
         """Whether it pays a fixed amount, as a touch or a digital does."""
-        return self.kind not in ("call", "put")
+        return not is_call_or_put(self)
 
     @property
     def in_foreign(self) -> bool:

@@ -20,7 +20,7 @@ def draw(fit: Fit) -> Figure:
     size = columns * width + 1.5, rows * width * 0.68 + 0.6
     figure = new_figure(", ".join([title, *labels]), *size)
     grid = panels(figure, len(fit.smiles))
-    for axes, smile, misses in zip(grid, fit.smiles, fit.smile_misses(), strict=True):
+    for axes, smile, error in zip(grid, fit.smiles, fit.smile_errors(), strict=True):
         quotes = smile.pillars()
         quoted, beyond = quotes.strike.values, _BEYOND * smile.atm_vol * smile.maturity**0.5
         strikes = np.geomspace(
@@ -32,7 +32,7 @@ def draw(fit: Fit) -> Figure:
         axes.set_ylabel("implied vol (%)")
         axes.set_title(smile.label, fontsize="medium", **PLAIN)
         if len(fit.smiles) > 1:
-            miss = f"miss {100 * max(map(abs, misses.values())):.3f} vol points"
+            miss = f"miss {100 * error:.3f} vol points"
             axes.text(0.5, 0.96, miss, transform=axes.transAxes, ha="center", va="top", size=8)
         # A flat smile would otherwise be magnified until its rounding looks like a bad fit.
         middle = sum(axes.get_ylim()) / 2
